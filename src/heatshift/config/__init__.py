@@ -1,0 +1,1 @@
+"""Frozen settings, their defaults and the technology catalogue. Internal."""

@@ -1,0 +1,1 @@
+"""The example town, and generated stand-ins for the papers' cases. Internal."""

@@ -1,0 +1,1 @@
+"""Model parts that the studies share, and the solver adapter. Internal."""

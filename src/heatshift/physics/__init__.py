@@ -1,0 +1,1 @@
+"""Gas flow and thermal-hydraulic simulation. Internal."""

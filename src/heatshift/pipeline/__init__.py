@@ -1,0 +1,1 @@
+"""Which jobs a config needs, and how each one runs. Internal."""

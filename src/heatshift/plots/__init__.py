@@ -1,0 +1,1 @@
+"""The map and chart style that all figures share. Internal."""

@@ -1,0 +1,1 @@
+"""Clean tables to what the models need. Internal."""

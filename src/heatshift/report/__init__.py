@@ -1,0 +1,1 @@
+"""The report, the GeoPackage and the workbook. Internal."""
