@@ -1,0 +1,142 @@
+"""From a config file to one validated `Config` per scenario."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from heatshift.config.merge import merge
+from heatshift.config.messages import NAME_RULE, describe, suggest
+from heatshift.config.root import BASE_SCENARIO, NAME_PATTERN, Config
+from heatshift.errors import InputError
+
+EXAMPLE_PREFIX = "example:"
+
+
+class _UniqueKeyLoader(yaml.SafeLoader):
+    """YAML keeps the last of two equal keys, which would silently drop a setting."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        problem=f"the key `{key.value}` stands twice", problem_mark=key.start_mark
+                    )
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_config_file(path: Path) -> dict[str, Any]:
+    """The file's plain data. Its name is the default `name`."""
+    try:
+        data = yaml.load(path.read_bytes(), _UniqueKeyLoader)
+    except OSError as error:
+        raise InputError(f"{path}: the config cannot be read: {error.strerror}.") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}.") from None
+    except yaml.YAMLError:
+        raise InputError(f"{path}: not readable as text. Save it as UTF-8.") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: a config holds keys such as `name`, `inputs` and `studies`.")
+    return {"name": path.stem} | data
+
+
+def load_scenarios(path: Path | str) -> dict[str, Config]:
+    """Every scenario of a config file, `base` first."""
+    path = Path(path)
+    return resolve_scenarios(read_config_file(path), path.parent, str(path))
+
+
+def load_config(path: Path | str) -> Config:
+    """The scenario `base` of a config file."""
+    return load_scenarios(path)[BASE_SCENARIO]
+
+
+def resolve_scenarios(data: dict[str, Any], folder: Path, origin: str = "config") -> dict[str, Config]:
+    """Merge and validate each scenario. Input paths count from `folder`; `origin` names the file in messages."""
+    base = _with_empty_sections({key: value for key, value in data.items() if key != "scenarios"})
+    changes = _scenario_changes(data.get("scenarios") or {}, origin)
+    scenarios = {BASE_SCENARIO: _validate(base, folder, origin)}
+    problems = []
+    for name, change in changes.items():
+        try:
+            scenarios[name] = _validate(merge(base, change), folder, f"{origin}, scenario {name}")
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return scenarios
+
+
+def map_paths(inputs: Any, change: Callable[[str], str]) -> Any:
+    """Apply `change` to every `path` in a dumped `inputs` section."""
+    if isinstance(inputs, list | tuple):
+        return [map_paths(entry, change) for entry in inputs]
+    if not isinstance(inputs, dict):
+        return inputs
+    return {key: change(value) if key == "path" else map_paths(value, change) for key, value in inputs.items()}
+
+
+def with_paths(config: Config, change: Callable[[str], str]) -> Config:
+    """The config with `change` applied to every input path."""
+    inputs = map_paths(config.inputs.model_dump(exclude_unset=True), change)
+    return config.model_copy(update={"inputs": type(config.inputs).model_validate(inputs)})
+
+
+def _with_empty_sections(data: dict[str, Any]) -> dict[str, Any]:
+    """In YAML a bare `gas_transition:` is null, and its writer means all defaults."""
+    data = {key: value for key, value in data.items() if value is not None or key not in Config.model_fields}
+    studies = data.get("studies")
+    if not isinstance(studies, dict):
+        return data
+    return data | {"studies": {name: {} if keys is None or keys is True else keys for name, keys in studies.items()}}
+
+
+def _scenario_changes(scenarios: Any, origin: str) -> dict[str, dict[str, Any]]:
+    if not isinstance(scenarios, dict):
+        raise InputError(f"{origin}: `scenarios` maps each scenario's name to the keys that it changes.")
+    changes = {str(name): change or {} for name, change in scenarios.items()}
+    folders = [BASE_SCENARIO, *(name.casefold() for name in changes)]
+    problems = []
+    for name, change in changes.items():
+        if not re.fullmatch(NAME_PATTERN, name):
+            problems.append(f"{origin}: the scenario name {name!r} cannot be a folder: {NAME_RULE}.")
+        elif folders.count(name.casefold()) > 1:
+            problems.append(f"{origin}: the scenario name {name!r} is taken. `base` is the config itself.")
+        elif not isinstance(change, dict):
+            problems.append(f"{origin}: the scenario {name} must hold the keys that it changes.")
+        else:
+            fixed = [key for key in ("name", "example", "currency", "scenarios") if key in change]
+            problems += [f"{origin}, scenario {name}: a scenario cannot change `{key}`." for key in fixed]
+    if problems:
+        raise InputError(*problems)
+    return {name: _with_empty_sections(change) for name, change in changes.items()}
+
+
+def _validate(data: dict[str, Any], folder: Path, origin: str) -> Config:
+    if isinstance(data.get("studies"), dict):
+        data = data | {"studies": {name: keys for name, keys in data["studies"].items() if keys is not False}}
+    try:
+        config = Config.model_validate(data)
+    except ValidationError as error:
+        raise InputError(*(f"{origin}: {problem}" for problem in describe(error, Config))) from None
+    unknown = [
+        f"{origin}: `studies.{study}` names the technology `{name}`, which is not in the catalogue. "
+        + suggest(name, config.technologies)
+        for study, settings in config.studies.named().items()
+        for name in settings.technology_names()
+        if name not in config.technologies
+    ]
+    if unknown:
+        raise InputError(*unknown)
+    return with_paths(config, lambda path: _absolute(path, folder))
+
+
+def _absolute(path: str, folder: Path) -> str:
+    return path if path.startswith(EXAMPLE_PREFIX) else str((folder / Path(path).expanduser()).resolve())
