@@ -1,0 +1,23 @@
+"""Fronts by the epsilon-constraint method."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+TOLERANCE = 1e-7
+
+
+def spaced_limits(loosest: float, tightest: float, points: int) -> np.ndarray:
+    """Equally spaced limits from one end of a front to the other."""
+    return np.linspace(loosest, tightest, points)
+
+
+def best_plan_for_each_limit(limits: ArrayLike, objectives: ArrayLike, limited: ArrayLike) -> np.ndarray:
+    """For each limit, the number of the best plan that meets it, so that no point of the front is dominated.
+
+    Points are solved apart and only to a gap, so a neighbour's plan can be better. Ties go to the plan that is
+    lower in the limited quantity. A limit that no plan meets gets -1.
+    """
+    limit, objective, amount = (np.asarray(values, dtype=float) for values in (limits, objectives, limited))
+    ranking = np.lexsort((amount, objective))
+    meets = amount[ranking] <= limit[:, None] + TOLERANCE * np.maximum(np.abs(limit[:, None]), 1)
+    return np.where(meets.any(axis=1), ranking[meets.argmax(axis=1)], -1)
