@@ -1,0 +1,1 @@
+"""The steps from gas pipes and stations to a `GasNetwork`."""

@@ -1,0 +1,1 @@
+"""Drawn lines as graphs: the core that gas pipes and streets share."""

@@ -1,0 +1,120 @@
+"""Follow pieces from junction to junction, and find the dead ends.
+
+A walk is a table with a row per piece, in order along each chain: `chain`, `piece`, `tail`, `head`, `line`,
+`length_m`. Chains are numbered and directed by position, whatever the order and direction of the input.
+"""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from heatshift.prepare.lines.graph import LineGraph, best_of_each, cut, starts_of_runs
+
+
+def dead_ends(graph: LineGraph, needed: np.ndarray) -> np.ndarray:
+    """The pieces of branches that lead to none of the needed nodes."""
+    degree, is_dead = graph.degree.copy(), np.zeros(len(graph.ends), dtype=bool)
+    # Once a node has one piece left, the sum of its pieces' numbers is that piece.
+    piece_sum = np.zeros(graph.node_count, dtype=np.int64)
+    np.add.at(piece_sum, graph.ends, np.arange(len(graph.ends))[:, None])
+    nodes = np.arange(graph.node_count)
+    while len(leaves := nodes[(degree[nodes] == 1) & ~needed[nodes]]):
+        pieces = np.unique(piece_sum[leaves])
+        is_dead[pieces] = True
+        np.subtract.at(degree, graph.ends[pieces], 1)
+        np.subtract.at(piece_sum, graph.ends[pieces], pieces[:, None])
+        nodes = graph.ends[pieces].ravel()
+    return is_dead
+
+
+def changes(graph: LineGraph, piece_class: np.ndarray) -> np.ndarray:
+    """The nodes at which pieces of different classes meet."""
+    one_class = np.zeros(graph.node_count, dtype=piece_class.dtype)
+    one_class[graph.ends] = piece_class[:, None]
+    return np.unique(graph.ends[one_class[graph.ends] != piece_class[:, None]])
+
+
+def classes(table: pd.DataFrame) -> np.ndarray:
+    """A number per row, equal for equal rows."""
+    return table.groupby(list(table.columns), dropna=False, sort=False).ngroup().to_numpy()
+
+
+def trace(graph: LineGraph, breaks: np.ndarray) -> pd.DataFrame:
+    """The walk along chains that end at junctions, loose ends and the nodes in `breaks`."""
+    # Arc 2p runs along piece p, arc 2p + 1 against it.
+    tail, head = graph.ends.ravel(), graph.ends[:, ::-1].ravel()
+    last, steps = _follow(tail, head, _chain_ends(graph, breaks))
+    back = np.arange(len(tail)) ^ 1
+    start, end = graph.node_rank[head[last[back]]], graph.node_rank[head[last]]
+    arcs = np.flatnonzero((start < end) | ((start == end) & (last < last[back])))
+    total_m = np.bincount(last, graph.length_m.repeat(2))[last].round(4)
+    before_end = graph.node_rank[tail[last]]
+    arcs = arcs[np.lexsort([key[arcs] for key in (-steps, last, before_end, total_m, end, start)])]
+    piece = arcs // 2
+    chain = np.cumsum(starts_of_runs(last[arcs])) - 1
+    columns = {"chain": chain, "piece": piece, "tail": tail[arcs], "head": head[arcs]}
+    return pd.DataFrame(columns).assign(line=graph.line[piece], length_m=graph.length_m[piece])
+
+
+def _chain_ends(graph: LineGraph, breaks: np.ndarray) -> np.ndarray:
+    is_end = graph.mask(breaks) | (graph.degree != 2)
+    component = graph.components()
+    # A bare ring has no end of its own, so it gets one.
+    is_end[best_of_each(component, ~is_end, graph.node_rank)] = True
+    return is_end
+
+
+def _follow(tail: np.ndarray, head: np.ndarray, is_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The last arc of each arc's chain, and the steps to it. Each round doubles how far ahead an arc looks."""
+    arcs = np.arange(len(tail))
+    leaving_sum = np.zeros(len(is_end), dtype=np.int64)
+    np.add.at(leaving_sum, tail, arcs)
+    ahead = np.where(is_end[head], arcs, leaving_sum[head] - (arcs ^ 1))
+    steps = (ahead != arcs).astype(np.int64)
+    while (ahead[ahead] != ahead).any():
+        steps, ahead = steps + steps[ahead], ahead[ahead]
+    return ahead, steps
+
+
+def chain_ends(walk: pd.DataFrame, by: str = "chain") -> pd.DataFrame:
+    """A row per chain: its two ends, length and first line."""
+    return walk.groupby(by).agg(
+        from_node=("tail", "first"), to_node=("head", "last"), length_m=("length_m", "sum"), line=("line", "first")
+    )
+
+
+def trace_without_loops(graph: LineGraph, breaks: np.ndarray) -> tuple[LineGraph, pd.DataFrame]:
+    """Like `trace`, but a chain that would end where it starts is cut in half."""
+    walk = trace(graph, breaks)
+    chains = chain_ends(walk)
+    loops = walk[(chains.from_node == chains.to_node).to_numpy()[walk.chain]]
+    if loops.empty:
+        return graph, walk
+    lengths = loops.groupby("chain").length_m
+    loops = loops.assign(beyond_m=lengths.cumsum() - lengths.transform("sum") / 2)
+    middle = loops[loops.beyond_m >= 0].drop_duplicates("chain")
+    share = (middle.beyond_m / middle.length_m).to_numpy()
+    is_forward = graph.ends[middle.piece, 0] == middle["tail"]
+    graph, nodes = cut(graph, middle.piece.to_numpy(), np.where(is_forward, 1 - share, share))
+    return graph, trace(graph, np.concatenate([breaks, chains.from_node, nodes]))
+
+
+def draw(graph: LineGraph, walk: pd.DataFrame, starts: np.ndarray) -> np.ndarray:
+    """A line for each run of the walk's rows. `starts` is true on each run's first row."""
+    first = np.flatnonzero(starts)
+    nodes = np.insert(walk["head"].to_numpy(), first, walk["tail"].to_numpy()[first])
+    run = np.insert(np.cumsum(starts) - 1, first, np.arange(len(first)))
+    return shapely.linestrings(graph.xy[nodes], indices=run) if len(first) else np.empty(0, dtype=object)
+
+
+def number_nodes(graph: LineGraph, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The used nodes in order of position, and each node's place in that order (-1 if unused)."""
+    nodes = np.flatnonzero(used)
+    nodes = nodes[np.argsort(graph.node_rank[nodes])]
+    number = np.full(graph.node_count, -1)
+    number[nodes] = np.arange(len(nodes))
+    return nodes, number
+
+
+def count_loops(graph: LineGraph) -> int:
+    return len(graph.ends) - graph.node_count + int(graph.components().max()) + 1
