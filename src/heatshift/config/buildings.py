@@ -22,7 +22,7 @@ class BuildingSettings(Settings):
     floor_area_factor: float = setting(
         0.9, "Heated floor area per m² of footprint and floor.", f"{_CITY_PAPER}, eq. 16", gt=0, le=2
     )
-    min_rows_to_fit: int = setting(20, "Complete rows needed before estimates are fitted to your own data.", ge=5)
+    min_rows_to_fit: int = setting(10, "Complete rows needed before estimates are fitted to your own data.", ge=5)
     calibrate_heat: bool = setting(True, "Scale estimated heat to the buildings whose heat and size are both given.")
     floor_height_m: float = setting(3.0, "Height of a floor, where only the building's height is given.", gt=0)
     default_floors: float = setting(2, "Floors, where too few buildings give theirs.", ge=1)
@@ -31,7 +31,7 @@ class BuildingSettings(Settings):
         300, "A building of unknown use is a single-family house up to this floor area, else multi-family.", gt=0
     )
     default_year_built: int = setting(1975, "Year of construction, where too few buildings give theirs.")
-    new_from_year: int = setting(2006, "Buildings from this year on are `new`.", f"{_CITY_PAPER}, section 2")
+    new_from_year: int = setting(2006, "Buildings from this year on are `new`.", f"{_CITY_PAPER}, section 3.1")
     renovated_from_year: int = setting(1995, "An older building is `renovated` if renovated in this year or later.")
     default_heating: Literal["gas", "oil", "wood", "electric", "heat_pump", "district"] = setting(
         "gas", "The heating of buildings that name none."

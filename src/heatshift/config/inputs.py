@@ -75,6 +75,7 @@ class InputFile(TableFile):
     time_zone: str | None = setting(
         None, "Series: the site's time zone, such as `Europe/Zurich` or `UTC+1`. UTC stamps are shifted to it."
     )
+    utc: bool = setting(False, "Series: the times are UTC, though the file does not say so.")
     stamps: Literal["start", "end"] | None = setting(
         None,
         "Series: whether a time marks the start or the end of its step. Default: the start, unless hours run 1-24.",
@@ -101,6 +102,7 @@ class Inputs(Settings):
     gas_pipes: InputFile | None = setting(None, "Gas mains.")
     gas_stations: InputFile | None = setting(None, "Gas feeds, regulators and valves.")
     heat_sources: InputFile | None = setting(None, "Sites where a central plant may stand.")
+    area: InputFile | None = setting(None, "Polygons that select the buildings of the energy hubs study.")
     weather: InputFile | None = setting(None, "A year of temperature and irradiation.")
     electricity_prices: InputFile | None = setting(None, "A year of electricity prices.")
     gas_prices: InputFile | None = setting(None, "A year of gas prices.")

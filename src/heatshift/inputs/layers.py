@@ -1,35 +1,81 @@
-"""Streets, gas pipes, stations, heat sources and areas."""
+"""Streets, gas pipes, gas stations, heat sources and areas. Without a `crs`, each picks its own metric one."""
+
+from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
+import shapely
 from pyproj import CRS
 
+from heatshift import notes
 from heatshift.config.inputs import InputFile
 from heatshift.errors import InputError
-from heatshift.inputs.plain import load
+from heatshift.inputs import schemas
+from heatshift.inputs.crs import require_overlap
+from heatshift.inputs.features import Layer, read_features
+from heatshift.inputs.records import Records
+from heatshift.inputs.shapes import LINES, POINTS, POLYGONS, single_parts, valid_areas
+from heatshift.inputs.table import listed
+
+__all__ = ["read_areas", "read_gas_pipes", "read_gas_stations", "read_heat_sources", "read_streets", "require_overlap"]
 
 
-def read_streets(spec: InputFile, crs: CRS) -> gpd.GeoDataFrame:
-    numbers = "existing_kw invest_per_m existing_electricity_kw existing_gas_kw"
-    return load(spec, numbers, "connect", crs).explode(ignore_index=True)
+def read_streets(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
+    return _read_lines(Layer("streets", schemas.STREETS, (LINES,)), spec, crs)
 
 
-def read_gas_pipes(spec: InputFile, crs: CRS) -> gpd.GeoDataFrame:
-    pipes = load(spec, "diameter_mm year pressure_bar length_m roughness_mm retire_by_year", "material keep", crs)
-    return pipes.assign(keep=pipes.keep.eq(True)).explode(ignore_index=True)
+def read_gas_pipes(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
+    """Each part of a multi-part pipe carries the `length_m` of the whole."""
+    pipes = _read_lines(Layer("gas_pipes", schemas.GAS_PIPES, (LINES,), refine=_refuse_contradictions), spec, crs)
+    _compare_lengths(pipes, spec)
+    return pipes
 
 
-def read_gas_stations(spec: InputFile, crs: CRS) -> gpd.GeoDataFrame:
-    return load(spec, "pressure_bar", "kind", crs)
+def read_gas_stations(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
+    return _read_points(Layer("gas_stations", schemas.GAS_STATIONS, (POINTS, POLYGONS)), spec, crs)
 
 
-def read_heat_sources(spec: InputFile, crs: CRS) -> gpd.GeoDataFrame:
-    return load(spec, "max_kw heat_price_per_kwh invest_fixed", "technologies", crs)
+def read_heat_sources(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
+    sources = _read_points(Layer("heat_sources", schemas.HEAT_SOURCES, (POINTS, POLYGONS)), spec, crs)
+    return sources.assign(technologies=[schemas.comma_list(names) for names in sources["technologies"]])
 
 
-def read_areas(spec: InputFile, crs: CRS) -> gpd.GeoDataFrame:
-    return load(spec, "", "", crs)
+def read_areas(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
+    areas, _ = read_features(Layer("areas", (), (POLYGONS,)), spec, crs)
+    return areas.set_geometry(valid_areas(Path(spec.path).name, areas.geometry.to_numpy()), crs=areas.crs)
 
 
-def require_overlap(layer: gpd.GeoDataFrame, name: str, buildings: gpd.GeoDataFrame) -> None:
-    if layer.union_all().envelope.distance(buildings.union_all().envelope) > 5000:
-        raise InputError(f"{name} does not overlap the buildings")
+def _read_points(layer: Layer, spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
+    sites, _ = read_features(layer, spec, crs)
+    return sites.set_geometry(sites.centroid)
+
+
+def _read_lines(layer: Layer, spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
+    features, _ = read_features(layer, spec, crs)
+    name = Path(spec.path).name
+    parts, owner = single_parts(features.geometry.to_numpy(), LINES)
+    has_length = shapely.length(parts) > 0
+    if not has_length.any():
+        raise InputError(f"{name}: none of its lines has a length. Check that the coordinates were not rounded.")
+    dropped = features["id"][~np.isin(np.arange(len(features)), owner[has_length])]
+    if len(dropped):
+        notes.warn(f"{name}: skipped {len(dropped):,} lines of no length: {listed(dropped)}")
+    lines = features.iloc[owner[has_length]].reset_index(drop=True)
+    lines = lines.set_geometry(shapely.remove_repeated_points(parts[has_length]), crs=features.crs)
+    notes.understood(f"{name}: {lines['id'].nunique():,} lines, {lines.length.sum() / 1e3:,.2f} km")
+    return lines
+
+
+def _refuse_contradictions(records: Records, spec: InputFile) -> None:
+    both = records.values["keep"] & records.values["retire_by_year"].notna()
+    records.refuse(both, "retire_by_year", "retires a pipe that `keep` says to keep", "Clear one of the two.")
+
+
+def _compare_lengths(pipes: gpd.GeoDataFrame, spec: InputFile) -> None:
+    ratios = (pipes["length_m"] / pipes.length.groupby(pipes["id"]).transform("sum")).dropna()
+    if ratios.empty or 0.5 <= ratios.median() <= 2:
+        return
+    fault = f"{Path(spec.path).name}: length_m is typically {ratios.median():.3g} times the drawn length"
+    if ratios.median() < 0.005 and "length_m" not in spec.units:
+        raise InputError(f"{fault}, so it looks like km. Say which it is: `units: {{length_m: km}}` or `m`.")
+    notes.warn(f"{fault}. The given lengths are used; check their unit")

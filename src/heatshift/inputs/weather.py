@@ -1,22 +1,24 @@
-"""A year of weather."""
+"""A year of weather, from any format."""
 
 from pathlib import Path
 
 import pandas as pd
 
+from heatshift import notes
 from heatshift.config.inputs import InputFile
+from heatshift.inputs.hourly import Series, as_model_year, read_hourly
+from heatshift.inputs.schemas import IRRADIANCE, TEMPERATURE
 
 
 def read_weather(spec: InputFile) -> pd.DataFrame:
-    lines = Path(spec.path).read_text(encoding="latin-1").splitlines()
-    if lines[0].startswith("LOCATION"):
-        rows = pd.DataFrame([line.split(",") for line in lines[8:]])
-        temperature, sun = rows[6].astype(float), rows[13].astype(float)
-    elif marks := [number for number, line in enumerate(lines) if line.startswith("***")]:
-        rows = pd.DataFrame([line.split() for line in lines[marks[0] + 1 :]], columns=lines[marks[0] - 1].split())
-        temperature, sun = rows["t"].astype(float), rows["B"].astype(float) + rows["D"].astype(float)
-    else:
-        rows = pd.read_csv(spec.path)
-        temperature, sun = rows.temperature_c, rows.ghi_w_m2
-    time = pd.date_range("2025-01-01", periods=8760, freq="h")
-    return pd.DataFrame({"time": time, "temperature_c": temperature[:8760], "ghi_w_m2": sun[:8760]})
+    """`time`, `temperature_c` and `ghi_w_m2` for the 8760 hours of the model year, in local standard time."""
+    name = Path(spec.path).name
+    weather = as_model_year(read_hourly(Series("weather", (TEMPERATURE, IRRADIANCE)), spec), name)
+    # Sensors read a little below zero at night.
+    weather["ghi_w_m2"] = weather["ghi_w_m2"].clip(lower=0) + 0.0
+    temperature = weather["temperature_c"]
+    notes.understood(
+        f"{name}: mean {temperature.mean():.2f} °C, from {temperature.min():.1f} to {temperature.max():.1f} °C; "
+        f"{weather['ghi_w_m2'].sum() / 1e3:,.0f} kWh/m² of sun a year"
+    )
+    return weather

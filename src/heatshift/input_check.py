@@ -1,0 +1,151 @@
+"""Read and validate every input of a config, as `heatshift check` does. Solves nothing."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import geopandas as gpd
+import pandas as pd
+
+from heatshift import notes
+from heatshift.config.inputs import InputFile
+from heatshift.config.root import Config
+from heatshift.errors import InputError
+from heatshift.files import atomic
+from heatshift.inputs import layers
+from heatshift.inputs.buildings import read_buildings
+from heatshift.inputs.graph import read_graph
+from heatshift.inputs.series import as_model_year, read_measured_heat, read_prices
+from heatshift.inputs.table import nearest
+from heatshift.inputs.weather import read_weather
+from heatshift.prepare.buildings import complete_buildings
+from heatshift.prepare.gas_network import GasNetwork, build_gas_network
+from heatshift.prepare.street_network import StreetNetwork, build_street_network
+
+Value = TypeVar("Value")
+
+_LAYER_READERS = {
+    "streets": layers.read_streets,
+    "gas_pipes": layers.read_gas_pipes,
+    "gas_stations": layers.read_gas_stations,
+    "heat_sources": layers.read_heat_sources,
+    "area": layers.read_areas,
+}
+
+
+class _Problems(list[str]):
+    """The problems of all files, so that the user can mend them in one go."""
+
+    def attempt(self, step: Callable[..., Value], *arguments: Any) -> Value | None:
+        try:
+            return step(*arguments)
+        except InputError as error:
+            self.extend(error.problems)
+            return None
+
+
+def check_inputs(config: Config, issues_file: Path | None = None) -> list[notes.Note]:
+    """What was understood and assumed. Raises one error with the problems of all files.
+
+    Islands and unreachable buildings, if there are any, go to the GeoPackage `issues_file`.
+    """
+    problems = _Problems()
+    with notes.collect() as made:
+        stock = problems.attempt(_building_stock, config, config.inputs.buildings) if config.inputs.buildings else None
+        given = {name: spec for name in _LAYER_READERS if (spec := getattr(config.inputs, name))}
+        frames = {name: problems.attempt(_layer, name, spec, stock) for name, spec in given.items()}
+        _check_technologies(frames.get("heat_sources"), given.get("heat_sources"), config, problems)
+        if config.inputs.graph and (graph := problems.attempt(read_graph, config.inputs.graph)):
+            _check_technologies(graph[0], config.inputs.graph.nodes, config, problems)
+        _check_series(config, problems)
+        networks = {} if stock is None else _networks(config, stock, frames, problems)
+        if issues_file is not None and networks:
+            write_issues(networks, issues_file)
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return made
+
+
+def _building_stock(config: Config, spec: InputFile) -> gpd.GeoDataFrame:
+    stock = complete_buildings(read_buildings(spec, config.crs), config.buildings, config.reference_year)
+    heatings = ", ".join(f"{count:,} {heating}" for heating, count in stock["heating"].value_counts().items())
+    notes.understood(
+        f"Buildings: {len(stock):,} with {stock['floor_area_m2'].sum():,.0f} m² of floor and "
+        f"{stock['heat_kwh'].sum() / 1e3:,.0f} MWh of heat a year. Heating: {heatings}."
+    )
+    return stock
+
+
+def _layer(name: str, spec: InputFile, stock: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame:
+    """Without readable buildings a layer is still read, for its own problems."""
+    layer = _LAYER_READERS[name](spec, None if stock is None else stock.crs)
+    if stock is not None:
+        layers.require_overlap(layer, f"{name} ({Path(spec.path).name})", stock)
+    return layer
+
+
+def _check_technologies(
+    sites: pd.DataFrame | None, spec: InputFile | None, config: Config, problems: _Problems
+) -> None:
+    if sites is None or spec is None:
+        return
+    for site, names in sites.set_index("id")["technologies"].dropna().items():
+        for name in (name for name in names.split(",") if name not in config.technologies):
+            problems.append(
+                f"{Path(spec.path).name}, id '{site}', column 'technologies': '{name}' is not in the catalogue."
+                f"{nearest(name, config.technologies)} Correct it, or add it under `technologies`."
+            )
+
+
+def _check_series(config: Config, problems: _Problems) -> None:
+    files = config.inputs
+    for spec, reader in (
+        (files.weather, read_weather),
+        (files.electricity_prices, read_prices),
+        (files.gas_prices, read_prices),
+        (files.measured_heat, _measured_heat),
+    ):
+        if spec is not None:
+            problems.attempt(reader, spec)
+
+
+def _measured_heat(spec: InputFile) -> pd.DataFrame:
+    """A load without its own temperature is paired with the weather, so it must cover the year."""
+    load = read_measured_heat(spec)
+    return as_model_year(load, Path(spec.path).name) if load["temperature_c"].isna().all() else load
+
+
+def _networks(
+    config: Config, stock: gpd.GeoDataFrame, frames: Mapping[str, gpd.GeoDataFrame | None], problems: _Problems
+) -> dict[str, GasNetwork | StreetNetwork]:
+    """Each network whose files could be read. One built without its refused stations would only mislead."""
+    refused = {name for name, frame in frames.items() if frame is None}
+    networks: dict[str, GasNetwork | StreetNetwork | None] = {}
+    if "gas_pipes" in frames and not refused & {"gas_pipes", "gas_stations"}:
+        pipes, stations = frames["gas_pipes"], frames.get("gas_stations")
+        networks["gas"] = problems.attempt(build_gas_network, pipes, stations, stock, config.gas_network)
+    if "streets" in frames and not refused & {"streets", "heat_sources"}:
+        streets, sources = frames["streets"], frames.get("heat_sources")
+        networks["streets"] = problems.attempt(build_street_network, streets, stock, sources, config.street_network)
+    return {name: network for name, network in networks.items() if network is not None}
+
+
+def write_issues(networks: Mapping[str, GasNetwork | StreetNetwork], file: Path) -> None:
+    """Write the networks' islands, unreachable buildings and the like to a GeoPackage, a layer for each kind.
+
+    With nothing to show, no file is left, so that an old one cannot mislead.
+    """
+    found = {
+        f"{name}_{kind}": rows for name, network in networks.items() for kind, rows in network.issues.groupby("kind")
+    }
+    try:
+        if not found:
+            file.unlink(missing_ok=True)
+            return
+        with atomic(file) as scratch:
+            for layer, rows in found.items():
+                rows.to_file(scratch, layer=layer, driver="GPKG", index=False)
+    except (OSError, RuntimeError) as error:
+        notes.warn(f"The layers of issues could not be written to {file}: {error}")
+        return
+    notes.understood(f"To see the issues on a map, open {file} in QGIS. Its layers: {', '.join(found)}.")

@@ -1,0 +1,114 @@
+"""Find the table in a grid of cells: below titles, above totals and footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from heatshift import notes
+from heatshift.errors import InputError
+from heatshift.inputs.table import Table, Wanted, as_text, key
+from heatshift.inputs.units import is_unit
+
+HEAD_ROWS = 100
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtsumme", "gesamtergebnis", "insgesamt"}
+
+
+def find_header(rows: Sequence[Sequence[str]], wanted: Wanted) -> tuple[int, int]:
+    """The position of the header row, and how many of its names we know. Failing all, the first full row."""
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    known = [sum(wanted.knows(cell.strip()) for cell in row if re.search(r"[^\W\d]", cell)) for row in rows]
+    usual = Counter(count for count in filled if count).most_common(1)
+    full = [count >= (usual[0][0] if usual else 0) for count in filled]
+    # A line of export details may hold one name that we know, such as "Date", without being the header.
+    scores = [(count if count > 1 or is_full else 0, is_full) for count, is_full in zip(known, full, strict=True)]
+    position = scores.index(max(scores))
+    return position, known[position]
+
+
+def text_rows(grid: pd.DataFrame) -> list[list[str]]:
+    return pd.DataFrame({number: as_text(cells) for number, cells in grid.items()}).to_numpy().tolist()
+
+
+def table_from_grid(name: str, grid: pd.DataFrame, wanted: Wanted, widths: np.ndarray | None = None) -> Table:
+    """`widths` holds each row's number of fields, where the format has such a thing."""
+    head = text_rows(grid.head(HEAD_ROWS))
+    position, _ = find_header(head, wanted)
+    preamble = [" ".join(filter(None, row)) for row in head[:position] if any(row)]
+    if preamble:
+        notes.understood(f"{name}: the header is in row {position + 1}; the rows above it are skipped")
+    body = grid.iloc[position + 1 :]
+    filled = pd.DataFrame({number: (as_text(cells) != "").to_numpy(dtype=bool) for number, cells in body.items()})
+    table = Table(name, body.set_axis(_distinct(head[position]), axis=1), pd.Series(body.index + 1, body.index))
+    table.preamble = preamble
+    keep = filled.any(axis=1).to_numpy() & ~_footer(table, filled.sum(axis=1).to_numpy())
+    keep &= ~_repeated_header(body, head[position]) & ~_take_unit_row(table, keep)
+    if not keep.any():
+        raise InputError(f"{name}: there are no rows below the header. Export it again.")
+    table = table.where(keep)
+    if widths is not None:
+        _check_widths(table, widths[position], widths[position + 1 :][keep], filled.to_numpy()[keep])
+    table.cells = table.cells.loc[:, np.array(head[position], dtype=bool) | filled[keep].any().to_numpy()]
+    return table
+
+
+def _distinct(headers: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for number, header in enumerate(headers, start=1):
+        name = " ".join(header.split()) or f"column {number}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def _footer(table: Table, counts: np.ndarray) -> np.ndarray:
+    """Rows at the end that are no data: a total, or notes in place of a row."""
+    footer = np.zeros(len(counts), dtype=bool)
+    usual = np.median(counts[counts > 0]) if counts.any() else 0
+    last = np.flatnonzero(counts)[-HEAD_ROWS:]
+    for position, row in zip(last[::-1], text_rows(table.cells.iloc[last])[::-1], strict=True):
+        first = next(cell for cell in row if cell)
+        is_prose = first.startswith(("```", "#")) or bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|^[^\W\d]+: ", first))
+        if key(first) not in _TOTALS and not (is_prose and counts[position] <= min(2, usual - 1)):
+            break
+        footer[position] = True
+    if footer.any():
+        notes.understood(
+            f"{table.name}: skipped totals or notes below the table ({table.name_rows(np.flatnonzero(footer))})"
+        )
+    return footer
+
+
+def _repeated_header(body: pd.DataFrame, headers: Sequence[str]) -> np.ndarray:
+    """Files that were pasted together repeat their header."""
+    named = [number for number, header in enumerate(headers) if header][:3]
+    same = [(body[number] == headers[number]).fillna(False).to_numpy(dtype=bool) for number in named]
+    return np.all(same, axis=0) if same else np.zeros(len(body), dtype=bool)
+
+
+def _take_unit_row(table: Table, is_data: np.ndarray) -> np.ndarray:
+    """Move a row of units below the header into the table's units, and say which row it was."""
+    is_unit_row = np.zeros(len(is_data), dtype=bool)
+    first = np.flatnonzero(is_data)[:1]
+    for row in text_rows(table.cells.iloc[first]):
+        stated = {header: cell for header, cell in zip(table.cells, row, strict=True) if cell.strip("-[]() ")}
+        units = sum(is_unit(cell) or cell[0] in "[(" for cell in stated.values())
+        has_numbers = any(re.search(r"^[-+]?\d|\d\d|\d \d", cell) for cell in stated.values())
+        if not has_numbers and (2 * units > len(stated) or units > 1):
+            table.units = {header: cell.strip("[]() ") for header, cell in stated.items()}
+            is_unit_row[first] = True
+            notes.understood(f"{table.name}: {table.name_rows(first)} gives the units")
+    return is_unit_row
+
+
+def _check_widths(table: Table, header_width: int, widths: np.ndarray, filled: np.ndarray) -> None:
+    overflowing = filled[:, header_width:].any(axis=1)
+    mend = "Put quotation marks around values that hold the separator, such as WKT or decimal commas."
+    table.refuse(overflowing, None, f"it has more fields than the {header_width} of the header", mend)
+    table.raise_problems()
+    short = np.flatnonzero(widths < min(header_width, widths.max()))
+    if len(short):
+        notes.warn(f"{table.name}: fewer fields than the header in {table.name_rows(short)}; the rest is read as empty")

@@ -1,0 +1,114 @@
+"""OpenStreetMap extracts as buildings and streets."""
+
+import re
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import shapely
+from pyproj import Geod
+
+from heatshift import notes
+from heatshift.errors import InputError
+from heatshift.inputs.schemas import BUILDINGS, USE
+from heatshift.inputs.table import MAX_ROWS, Table, Wanted, key, require_few_enough
+
+_UNHEATED = {
+    *("no", "roof", "garage", "garages", "carport", "parking", "shed", "hut", "kiosk", "container", "tent", "ship"),
+    *("barn", "stable", "cowshed", "sty", "farm_auxiliary", "greenhouse", "glasshouse", "silo", "storage_tank"),
+    *("service", "utility", "transformer_tower", "water_tower", "tower", "hangar", "bunker", "bridge", "toilets"),
+    *("ruins", "construction", "entrance", "underpass_entrance"),
+}
+_STREETS = {
+    *("primary", "secondary", "tertiary", "primary_link", "secondary_link", "tertiary_link", "trunk", "trunk_link"),
+    *("unclassified", "residential", "living_street", "pedestrian", "service", "road"),
+}
+_SMALLEST_UNTYPED_M2 = 30
+_NUMBER_TAGS = {
+    "floors": ("building:levels", r"(\d+(?:\.\d+)?)"),
+    "height_m": ("height", r"(\d+(?:\.\d+)?) ?m?"),
+    "households": ("building:flats", r"(\d+)"),
+    "year_built": ("start_date", r"~?(\d{4})(?:s|-\d\d){0,2}"),
+}
+_LIMITS = {column.name: (column.low, column.high) for column in BUILDINGS}
+_EARTH = Geod(ellps="WGS84")
+
+
+def osm_table(path: Path, name: str, wanted: Wanted, selected_tags: set[str]) -> Table:
+    """`selected_tags` are read as columns. Selecting by `building` or `highway` replaces our own choice of types."""
+    readers = {"buildings": _buildings, "streets": _streets}
+    if wanted.name not in readers:
+        raise InputError(f"{name}: an OpenStreetMap extract gives buildings and streets, not {wanted.name}.")
+    rows, left_out = readers[wanted.name](path, name, selected_tags)
+    if not rows:
+        raise InputError(f"{name}: the extract holds no {wanted.name}. Download one that covers your town.")
+    notes.understood(f"{name}: {len(rows):,} {wanted.name} © OpenStreetMap contributors; left out {left_out}")
+    cells = pd.DataFrame(rows)
+    shapes = cells.pop("geometry")
+    return Table.of(name, cells, shapes=shapes, crs="EPSG:4326", row_word="feature", decimal=".")
+
+
+def _buildings(path: Path, name: str, selected_tags: set[str]) -> tuple[list[dict[str, Any]], str]:
+    import osmium
+
+    only_buildings = osmium.filter.KeyFilter("building")
+    areas = osmium.FileProcessor(path).with_areas(only_buildings).with_filter(only_buildings)
+    factory, rows, unheated = osmium.geom.WKBFactory(), [], 0
+    area: Any
+    for area in areas.with_filter(osmium.filter.EntityFilter(osmium.osm.AREA)):
+        if area.num_rings()[0] == 0:
+            continue  # cut by the edge of the extract
+        outline = shapely.from_wkb(factory.create_multipolygon(area))
+        if "building" not in selected_tags and _is_unheated(area.tags["building"], outline):
+            unheated += 1
+            continue
+        row = {"id": f"{'w' if area.from_way() else 'r'}{area.orig_id()}", "geometry": outline, "use": _use(area.tags)}
+        rows.append(row | _numbers(area.tags) | {tag: area.tags.get(tag) for tag in selected_tags})
+        if len(rows) > MAX_ROWS:
+            require_few_enough(name, len(rows))
+    return rows, f"{unheated:,} garages, sheds, roofs and the like"
+
+
+def _is_unheated(kind: str, outline: shapely.Geometry) -> bool:
+    if kind == "yes":
+        return abs(_EARTH.geometry_area_perimeter(outline)[0]) < _SMALLEST_UNTYPED_M2
+    return kind in _UNHEATED
+
+
+def _use(tags: Any) -> str | None:
+    uses = (USE.vocabulary.get(key(tags.get(tag, ""))) for tag in ("building", "amenity"))
+    return next(filter(None, uses), None)
+
+
+def _numbers(tags: Any) -> dict[str, float]:
+    """Tags are free text that the user cannot mend, so one that makes no sense counts as unknown."""
+    numbers = {}
+    for name, (tag, pattern) in _NUMBER_TAGS.items():
+        found = re.fullmatch(pattern, tags.get(tag, ""))
+        if found and _LIMITS[name][0] <= float(found[1]) <= _LIMITS[name][1]:
+            numbers[name] = float(found[1])
+    return numbers
+
+
+def _streets(path: Path, name: str, selected_tags: set[str]) -> tuple[list[dict[str, Any]], str]:
+    import osmium
+
+    ways = osmium.FileProcessor(path).with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+    rows, others = [], 0
+    way: Any
+    for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
+        if "highway" not in selected_tags and (way.tags["highway"] not in _STREETS or way.tags.get("tunnel") == "yes"):
+            others += 1
+        elif stretches := _stretches(way):
+            row = {"id": f"w{way.id}", "geometry": shapely.MultiLineString(stretches)}
+            rows.append(row | {tag: way.tags.get(tag) for tag in selected_tags})
+            require_few_enough(name, len(rows))
+    return rows, f"{others:,} paths, motorways and tunnels"
+
+
+def _stretches(way: Any) -> list[list[tuple[float, float]]]:
+    """The parts of a way that lie inside the extract."""
+    points = [(node.lon, node.lat) if node.location.valid() else (0.0, 999.0) for node in way.nodes]
+    runs = [list(run) for inside, run in groupby(points, key=lambda point: point[1] <= 90) if inside]
+    return [run for run in runs if len(run) > 1]

@@ -1,0 +1,109 @@
+"""Numbers as people write them: decimal commas, thousands marks, a unit beside the value."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from heatshift import notes
+from heatshift.inputs.table import TEXT, Table, as_text, matches
+
+NO_VALUE = r"(?i)|-+|–|—|\?|\.|#?n/?a|n\.a\.|n/e|#nv|nan|null|<null>|<na>|none|k\.? ?a\.?|unknown|unbekannt|inconnu"
+
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_PLAIN = rf"[+-]?(?:\d+\.?\d*|\.\d+){_EXPONENT}"
+_WRITTEN_WITH = {
+    ".": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}",
+    ",": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
+}
+_NUMBER_THEN_UNIT = r"^([+-]?[\d.,]*\d) ?([\pL°\"€$£/][\pL\d°\"/^ ]*)$"
+_ROWS_SAMPLED = 2000
+
+
+def read_numbers(table: Table, header: str, cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """A column's numbers, and the units written beside them if there are any. Unreadable cells are refused."""
+    if pd.api.types.is_numeric_dtype(cells.dtype):
+        return cells.astype("float64"), None
+    typed = _typed_numbers(cells)
+    text = as_text(cells.where(typed.isna(), None) if typed.notna().any() else cells)
+    text = text.mask(matches(text, NO_VALUE), "")
+    units = None
+    if not matches(text, f"|{_PLAIN}").all():
+        text, units = _split_units(_tidy(text))
+    return _parse(table, header, text).fillna(typed), units
+
+
+def _typed_numbers(cells: pd.Series) -> pd.Series:
+    """The cells of a spreadsheet column that are numbers already, and so need no decimal mark."""
+    if cells.dtype != object:
+        return pd.Series(np.nan, index=cells.index)
+    return pd.Series([cell if type(cell) in (int, float) else np.nan for cell in cells], cells.index, dtype="float64")
+
+
+def _tidy(text: pd.Series) -> pd.Series:
+    foreign = ~matches(text, "[ -~]*")
+    text = text.copy()
+    text[foreign] = text[foreign].str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
+    grouped = matches(text, r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:\D.*)?")
+    text[grouped] = text[grouped].str.replace("[ '’]", "", regex=True)
+    return text
+
+
+def _split_units(text: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    has_unit = matches(text, _NUMBER_THEN_UNIT) & ~matches(text, r"[+-]?[\d.,]+[eE][+-]?\d+")
+    if not has_unit.any():
+        return text, None
+    number, unit = (
+        pd.Series(pc.replace_substring_regex(pa.array(text), _NUMBER_THEN_UNIT, group), text.index, dtype=TEXT)
+        for group in (r"\1", r"\2")
+    )
+    return number.where(has_unit, text), unit.where(has_unit, "")
+
+
+def _parse(table: Table, header: str, text: pd.Series) -> pd.Series:
+    fits = {mark: matches(text, pattern) for mark, pattern in _WRITTEN_WITH.items()}
+    if table.decimal:
+        fits["," if table.decimal == "." else "."][:] = False
+    readable = fits["."] | fits[","]
+    hint = f" with `decimal: '{table.decimal}'`" if table.decimal else ""
+    mend = "Write a plain number, or leave the cell empty."
+    table.refuse(~readable & (text != ""), header, f"is not a number{hint}", mend)
+    with_comma = fits[","] & ~fits["."]
+    either = fits["."] & fits[","] & matches(text, ".*[.,].*")
+    if either.any():
+        mark = _only_mark(text) or _mark_of_file(table, text[either])
+        if mark is None:
+            mend = "Set `decimal: '.'` or `decimal: ','` to say which is the decimal mark."
+            table.refuse(either, header, "could have a decimal mark or a thousands mark", mend)
+            readable &= ~either
+        with_comma |= either & (mark == ",")
+    plain = text.str.replace(",", "")
+    if with_comma.any():
+        notes.understood(f"{table.name}: numbers have a decimal comma")
+        plain = plain.mask(with_comma, text.str.replace(".", "").str.replace(",", "."))
+    numbers = pc.cast(pa.array(plain.where(readable, None)), pa.float64())
+    return pd.Series(numbers.to_numpy(zero_copy_only=False), index=text.index)
+
+
+def _marks_shown(text: pd.Series) -> set[str]:
+    """The decimal marks without which some of these cells could not be read."""
+    point, comma = (matches(text, pattern) for pattern in _WRITTEN_WITH.values())
+    return {mark for mark, shown in ((".", point & ~comma), (",", comma & ~point)) if shown.any()}
+
+
+def _only_mark(text: pd.Series) -> str | None:
+    marks = _marks_shown(text)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _mark_of_file(table: Table, doubtful: pd.Series) -> str | None:
+    """The decimal mark that the file's other columns of numbers show."""
+    marks: set[str] = set()
+    for _, cells in table.cells.head(_ROWS_SAMPLED).items():
+        if isinstance(cells.dtype, pd.StringDtype):
+            text = _tidy(as_text(cells))
+            if matches(text, "|".join([*_WRITTEN_WITH.values(), NO_VALUE])).all():
+                marks |= _marks_shown(text)
+    if not marks and table.comma_separated and not doubtful.str.contains(",").any():
+        return "."
+    return marks.pop() if len(marks) == 1 else None

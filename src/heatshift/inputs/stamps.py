@@ -1,0 +1,203 @@
+"""Dates and times as people write them, to the time on the clock and its offset from UTC."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from heatshift import notes
+from heatshift.config.inputs import InputFile
+from heatshift.inputs.numbers import read_numbers
+from heatshift.inputs.table import Table, as_text, key, matches
+
+MODEL_YEAR = 2025
+_LEAP_YEAR = 2024
+
+_CLOCK = r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?(?: ?(?P<half>[ap])\.?m\.?)?"
+_ZONE = r"(?: ?(?:Uhr|\(?(?P<zone>Z|UTC|GMT|CES?T|MES?Z|BST|EES?T|WES?T)\)?))?"
+_OFFSET = r"(?: ?(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
+_DATE = r"(?:[^\W\d]{2,10}\.?, )?(?P<first>\d{1,4})[-./ ]+(?P<middle>\d\d?)[-./, ]+(?P<last>\d{1,4})\.?"
+_STAMP = re.compile(rf"^{_DATE}(?:[ T_,]+{_CLOCK})?{_ZONE}{_OFFSET}$", re.IGNORECASE)
+_PACKED = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[:T ]?(\d\d):?(\d\d)?:?(?:\d\d)?)?(Z?)$"
+_ZONE_HOURS = {
+    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
+    **dict.fromkeys(("cet", "mez", "bst", "west"), 1),
+    **dict.fromkeys(("cest", "mesz", "eet"), 2),
+    "eest": 3,
+}
+_MONTHS = (
+    "jan",
+    "feb|fév",
+    "mar|mär|mrz",
+    "apr|avr",
+    "may|mai",
+    "jun|juin",
+    "jul|juil",
+    "aug|aoû",
+    "sep",
+    "oct|okt",
+    "nov",
+    "dec|dez|déc",
+)
+_SPREADSHEET_DAY_ZERO = pd.Timestamp("1899-12-30")
+_HOURS_OF_A_YEAR = (8760, 8784)
+_MEND = "Write it as 2024-01-31 13:00 or 31.01.2024 13:00."
+
+
+@dataclass
+class Stamps:
+    """`clock` is the time as written. `offset` is its distance from UTC, where the file says."""
+
+    clock: pd.Series
+    header: str | None
+    offset: pd.Series | None = None
+    counts_from_one: bool = False
+
+
+def read_stamps(table: Table, headers: dict[str, str], spec: InputFile) -> Stamps:
+    """The time of each row: from one column, a date and a time, calendar parts, or the row's place in the year."""
+    header = headers.get("time") or headers.get("date")
+    if "date" in headers and "time" in headers and not _is_clock(table.cells[headers["time"]]):
+        headers = {"time": headers["time"]}
+    if "date" in headers and ("time" in headers or "hour" in headers):
+        stamps = _from_date_and_clock(table, headers["date"], headers.get("time") or headers["hour"], spec)
+    elif {"month", "day", "hour"} <= set(headers) and (header is None or _is_clock(table.cells[header])):
+        stamps = _from_calendar_parts(table, headers)
+    elif header := header or headers.get("hour") or _unnamed_time_column(table):
+        stamps = _from_column(table, header, spec)
+    else:
+        stamps = _from_row_order(table)
+    named = [key(f"{header} {table.units.get(header, '')}") for header in (stamps.header, *headers.values()) if header]
+    if stamps.offset is None and (spec.utc or any("utc" in name or "gmt" in name for name in named)):
+        stamps.offset = pd.Series(pd.Timedelta(0), index=stamps.clock.index)
+    return stamps
+
+
+def _is_clock(cells: pd.Series) -> bool:
+    return bool(matches(as_text(cells.head(20)), r"\d\d?(?:[:.h]\d\d.{0,12})?(?: - .*)?").all())
+
+
+def _unnamed_time_column(table: Table) -> str | None:
+    """The first column, if it holds dates, whatever it is called."""
+    header = table.cells.columns[0]
+    return header if _STAMP.match(as_text(table.cells[header].head(1)).iloc[0]) else None
+
+
+def _from_row_order(table: Table) -> Stamps:
+    if len(table.cells) not in _HOURS_OF_A_YEAR:
+        table.report_missing("time")
+        table.raise_problems()
+    notes.assumed(f"{table.name}: it has no times, so its rows are taken as the hours from 1 January 00:00")
+    return Stamps(_hours_of_year(pd.Series(np.arange(len(table.cells)), table.cells.index)), None)
+
+
+def _hours_of_year(hours: pd.Series) -> pd.Series:
+    year = _LEAP_YEAR if hours.max() >= _HOURS_OF_A_YEAR[0] else MODEL_YEAR
+    return pd.Timestamp(year, 1, 1) + pd.to_timedelta(hours, unit="h")
+
+
+def _from_column(table: Table, header: str, spec: InputFile) -> Stamps:
+    cells = table.cells[header]
+    text = as_text(cells.dt.round("s") if pd.api.types.is_datetime64_dtype(cells.dtype) else cells)
+    is_number = matches(text, r"\d+(?:[.,]\d+)?")
+    if is_number.mean() > 0.5 and not matches(text, _PACKED).mean() > 0.5:
+        table.refuse(~is_number, header, "is not a time", _MEND)
+        return _from_numbers(text.where(is_number).str.replace(",", ".").astype("Float64").astype(float), header)
+    return _from_text(table, header, text, spec)
+
+
+def _from_numbers(numbers: pd.Series, header: str) -> Stamps:
+    """Hours of the year, a spreadsheet's day numbers, or seconds or milliseconds since 1970."""
+    if numbers.max() <= _HOURS_OF_A_YEAR[1]:
+        return Stamps(_hours_of_year(numbers - (numbers.min() == 1)), header)
+    if numbers.max() < 1e5:
+        return Stamps((_SPREADSHEET_DAY_ZERO + pd.to_timedelta(numbers, unit="D")).dt.round("min"), header)
+    clock = pd.to_datetime(numbers, unit="ms" if numbers.median() > 1e11 else "s", errors="coerce")
+    return Stamps(clock, header, pd.Series(pd.Timedelta(0), index=numbers.index))
+
+
+def _from_date_and_clock(table: Table, date: str, clock: str, spec: InputFile) -> Stamps:
+    days = as_text(table.cells[date]).str.replace(r"[ T]00:00(:00)?$", "", regex=True)
+    days = days.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+    return _from_text(table, date, days + " " + as_text(table.cells[clock]), spec)
+
+
+def _from_calendar_parts(table: Table, headers: dict[str, str]) -> Stamps:
+    names = [name for name in ("year", "month", "day", "hour", "minute") if name in headers]
+    parts = pd.DataFrame({name: read_numbers(table, headers[name], table.cells[headers[name]])[0] for name in names})
+    if "year" not in parts:
+        parts["year"] = _LEAP_YEAR if ((parts["month"] == 2) & (parts["day"] == 29)).any() else MODEL_YEAR
+    parts = parts.assign(minute=parts.get("minute", 0), second=0)
+    clock = _assemble(parts)
+    table.refuse(clock.isna(), None, "its month, day and hour are not a time", "Correct them, or remove the row.")
+    return Stamps(clock, headers["hour"], counts_from_one=_counts_from_one(parts))
+
+
+def _assemble(parts: pd.DataFrame) -> pd.Series:
+    sound = parts["year"].between(1800, 2200) & parts["month"].between(1, 12) & parts["day"].between(1, 31)
+    sound &= parts["hour"].between(0, 24) & parts["minute"].between(0, 60)
+    parts = parts[sound]
+    days = pd.to_datetime(
+        (parts["year"] * 10_000 + parts["month"] * 100 + parts["day"]).astype(int).astype(str),
+        format="%Y%m%d",
+        errors="coerce",
+    )
+    seconds = parts["hour"] * 3600 + parts["minute"] * 60 + parts["second"]
+    # Spreadsheets turn 03:00 into 02:59:59.999.
+    return (days + pd.to_timedelta(seconds, unit="s")).dt.round("min").reindex(sound.index)
+
+
+def _counts_from_one(parts: pd.DataFrame) -> bool:
+    minutes = parts["hour"] * 60 + parts["minute"]
+    return bool(minutes.max() == 24 * 60 and minutes.min() > 0)
+
+
+def _from_text(table: Table, header: str, text: pd.Series, spec: InputFile) -> Stamps:
+    found = _plain_spelling(text).str.extract(_STAMP)
+    numbers = found.drop(columns=["half", "zone", "sign"]).replace(",", ".", regex=True).astype("Float64").astype(float)
+    parts = numbers[["hour", "minute", "second"]].fillna(0)
+    parts["hour"] = parts["hour"].mask(found["half"].notna(), parts["hour"] % 12 + 12 * found["half"].isin(["p", "P"]))
+    dotted = bool(text.str.contains(r"^\d+\.\d+\.").any())
+    clock = _dated(table, header, numbers, parts, spec.date_order, dotted)
+    table.refuse(clock.isna(), header, "is not a date and time", _MEND)
+    hours = (numbers["hours"] + numbers["minutes"].fillna(0) / 60) * np.where(found["sign"].isin(["-"]), -1, 1)
+    hours = hours.fillna(found["zone"].str.lower().map(_ZONE_HOURS).astype(float))
+    # Some exports name the zone only in the hour of a clock change; the clock changes then speak for themselves.
+    offset = pd.to_timedelta(hours, unit="h") if hours.notna().all() else None
+    return Stamps(clock, header, offset, _counts_from_one(parts))
+
+
+def _plain_spelling(text: pd.Series) -> pd.Series:
+    """Only the start of a "from - to" range, with digits for packed dates and for the names of months."""
+    text = text.str.replace(r"\s+", " ", regex=True).str.replace(" [-–] .*", "", regex=True)
+    text = text.str.replace(_PACKED, r"\1-\2-\3 \4:\5\6", regex=True).str.replace(r" ?:(Z?)$", r"\1", regex=True)
+    if text.str.contains("[a-zA-Z]{3}").any():
+        for number, names in enumerate(_MONTHS, start=1):
+            month = rf"(?:{names})[a-zéû]*\.?"
+            text = text.str.replace(rf"(?i)^(\d\d?)\.?[ -]{month}[ -](\d+)", rf"\1.{number}.\2", regex=True)
+            text = text.str.replace(rf"(?i)^{month} (\d\d?),? (\d{{4}})", rf"\2-{number}-\1", regex=True)
+    return text
+
+
+def _dated(
+    table: Table, header: str, numbers: pd.DataFrame, clock: pd.DataFrame, order: str | None, dotted: bool
+) -> pd.Series:
+    """Read the dates day first or month first: as the config says, else whichever is possible."""
+    first, middle, last = numbers["first"], numbers["middle"], numbers["last"]
+    year_first = first > 31
+    year = first.where(year_first, last)
+    year = year.mask(year < 100, year + np.where(year < 70, 2000, 1900))
+    readings = {
+        name: _assemble(clock.assign(year=year, month=month.mask(year_first, middle), day=day.mask(year_first, last)))
+        for name, month, day in (("day_first", middle, first), ("month_first", first, middle))
+    }
+    if order is not None:
+        return readings[order]
+    day_first, month_first = readings.values()
+    if day_first.count() == month_first.count() and not day_first.equals(month_first) and not dotted:
+        mend = "Set `date_order: day_first` or `date_order: month_first`."
+        table.refuse(
+            (day_first != month_first) & day_first.notna(), header, "could have the day or the month first", mend
+        )
+    return month_first if month_first.count() > day_first.count() else day_first
