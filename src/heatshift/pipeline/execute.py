@@ -93,12 +93,16 @@ def _drawing(draw: Callable[[Job, Case, Path], None]) -> Callable[[Job, Case], N
 
 
 def _input_figures(job: Job, case: Case, folder: Path) -> None:
+    from heatshift.input_check import write_issues
     from heatshift.plots.input_figures import draw_inputs
     from heatshift.plots.time_figures import draw_time_steps
 
     if case.has("buildings"):
-        networks = (getattr(case, step) if case.has(step) else None for step in ("gas_network", "street_network"))
-        draw_inputs(folder, case.buildings, *networks, case.grid_groups)  # type: ignore[call-arg]
+        gas = case.gas_network if case.has("gas_network") else None
+        streets = case.street_network if case.has("street_network") else None
+        draw_inputs(folder, case.buildings, gas, streets, case.grid_groups)
+        networks = {name: network for name, network in (("gas", gas), ("streets", streets)) if network is not None}
+        write_issues(networks, folder / "issues.gpkg")
     if case.has("typical_days"):
         draw_time_steps(folder, case.typical_days, case.weather, case.demand if case.has("demand") else None)
 
@@ -134,9 +138,3 @@ _RUNNERS: dict[str, Callable[[Job, Case], None]] = {
     "compare": _drawing(_compare),
     "report": _report,
 }
-
-
-def is_current(job: Job) -> bool:
-    """Whether the job's output is there, and was made from today's inputs, settings and version."""
-    record = Path(job.notes)
-    return Path(job.output).exists() and record.is_file() and read_json(record)["signature"] == job.signature

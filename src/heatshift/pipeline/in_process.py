@@ -8,7 +8,7 @@ from typing import Any
 import heatshift
 from heatshift.config.load import load_scenarios, resolve_scenarios
 from heatshift.config.root import BASE_SCENARIO
-from heatshift.pipeline.execute import case_of, execute, is_current
+from heatshift.pipeline.execute import case_of, execute
 from heatshift.pipeline.job import Job
 from heatshift.pipeline.plan import Plan
 from heatshift.studies.case import Case
@@ -51,7 +51,7 @@ class InProcessRun:
     def run(self, job: Job, again: bool = True) -> Path:
         """Run any job of the plan, after those before it that are out of date."""
         with chdir(self.out):
-            if again or not is_current(job):
+            if again or not job.is_current():
                 self._run_earlier(job)
                 execute(job)
         return self.out / job.output

@@ -3,8 +3,10 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+from heatshift.files import read_json
 from heatshift.pipeline.steps import STEPS
 
 REPORT_FILES = ("report.html", "plan.gpkg", "results.xlsx")
@@ -23,6 +25,7 @@ _PATTERNS = {
     "compare": ("results/{name}/comparisons/{study}", "{study}.compare"),
     "report": ("results/{name}/report.html", "report"),
 }
+KINDS = tuple(_PATTERNS)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,10 @@ class Layout:
     @property
     def failures(self) -> str:
         return f"{self.logs}/failures"
+
+    @property
+    def prepared_flag(self) -> str:
+        return f"resources/{self.name}/prepared.done"
 
     @property
     def report_files(self) -> list[str]:
@@ -90,6 +97,11 @@ class Job:
     @property
     def inputs(self) -> list[str]:
         return list(dict.fromkeys([*self.files.values(), *self.sources, *self.note_files]))
+
+    def is_current(self, out: Path = Path()) -> bool:
+        """Whether its output is there, and was made from today's inputs, settings and version."""
+        record = out / self.notes
+        return (out / self.output).exists() and record.is_file() and read_json(record)["signature"] == self.signature
 
     def to_json(self) -> str:
         return json.dumps(vars(self))

@@ -36,7 +36,7 @@ class Plan:
         self._digests: dict[str, str] = {}
         self._problems: list[str] = []
         self.scenarios = {name: with_paths(config, self._locate) for name, config in scenarios.items()}
-        self._require_inputs()
+        require_inputs(self.scenarios)
         base = self.scenarios[BASE_SCENARIO]
         self.prepared = self._steps([step for step in STEPS if not missing_inputs(step, base)], base)
         self._add("input_figures", "input figures", {}, _pick(base, ["example"]), self.prepared)
@@ -74,17 +74,6 @@ class Plan:
         if not path.startswith(EXAMPLE_PREFIX):
             return path
         return f"{self._example_folder}/{PurePosixPath(path.removeprefix(EXAMPLE_PREFIX)).name}"
-
-    def _require_inputs(self) -> None:
-        problems = [
-            f"The study {study} needs `inputs.{name}`, which the config does not give."
-            for config in self.scenarios.values()
-            for study in config.studies.named()
-            for step in _needs(study, config.for_study(study))
-            for name in missing_inputs(step, config)
-        ]
-        if problems:
-            raise InputError(*dict.fromkeys(problems))
 
     def _steps(self, names: Iterable[str], config: Config) -> dict[str, Job]:
         return {name: self._step(name, config) for name in names}
@@ -165,6 +154,19 @@ class Plan:
                     self._problems.append(f"`inputs.{key}`: there is no file {path}.")
         self._digests |= {source: _file_digest(source) for source in sources if source not in self._digests}
         return list(dict.fromkeys(sources)), from_example
+
+
+def require_inputs(scenarios: dict[str, Config]) -> None:
+    """Refuse a config that leaves out an input of one of its studies."""
+    problems = [
+        f"The study {study} needs `inputs.{name}`, which the config does not give."
+        for config in scenarios.values()
+        for study in config.studies.named()
+        for step in _needs(study, config.for_study(study))
+        for name in missing_inputs(step, config)
+    ]
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
 
 
 def _needs(study: str, config: Config) -> tuple[str, ...]:

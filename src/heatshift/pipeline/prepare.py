@@ -109,6 +109,8 @@ def gas_network(case: Case, output: Path) -> None:
     pipes = read_gas_pipes(_given(files.gas_pipes), stock.crs)
     require_overlap(pipes, "gas_pipes", stock)
     stations = read_gas_stations(files.gas_stations, stock.crs) if files.gas_stations else None
+    if stations is not None:
+        require_overlap(stations, "gas_stations", stock)
     build_gas_network(pipes, stations, stock, case.config.gas_network).write(output)
 
 

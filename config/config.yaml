@@ -1,0 +1,34 @@
+# Schutterwald, a town of 1,506 houses in Baden-Württemberg (data: Kisse et al., Energies 13 (2020) 4052).
+# Paths count from this file. Every key that is left out has a default: see docs/configuration.md.
+name: schutterwald # names the folders resources/<name>/ and results/<name>/
+example: {name: schutterwald}
+currency: EUR
+interest_rate: 0.03 # for annuities
+
+# Each input is a path, or the long form: {path: roads.csv, crs: "EPSG:25832", columns: {id: OBJECTID}}
+inputs:
+  buildings: "example:buildings.gpkg"
+  streets: "example:streets.gpkg"
+  gas_pipes: "example:gas_pipes.gpkg"
+  gas_stations: "example:gas_stations.gpkg"
+  heat_sources: "example:heat_sources.gpkg"
+  weather: "example:weather.dat"
+
+# Assumed prices. Each can also be a path over the years: {2025: 0.11, 2040: 0.16}
+prices:
+  gas_per_kwh: 0.11
+  electricity_per_kwh: 0.20
+  feed_in_per_kwh: 0.05
+
+# Entries merge over the default catalogue, and a new name adds a technology.
+technologies:
+  heat_pump: {invest_per_kw: 2000}
+
+# Only the studies named here run. Delete those that you do not need.
+studies: {}
+
+solver: {name: highs, gap: 0.01, time_limit_s: 600}
+
+# Each scenario merges over the rest of this file, which is itself the scenario "base".
+# scenarios:
+#   dear_gas: {prices: {gas_per_kwh: 0.15}}

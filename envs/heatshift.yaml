@@ -1,0 +1,33 @@
+# The rules' environment under `--sdm conda`. It repeats the dependencies in pyproject.toml, and a test compares them.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - demandlib>=0.2.2,<0.3
+      - geopandas>=1.2,<2
+      - highspy>=1.16,<2
+      - jinja2>=3.1,<4
+      - kmedoids>=0.5.5,<0.6
+      - matplotlib>=3.11,<4
+      - numba>=0.68,<1
+      - numpy>=2.4,<3
+      - openpyxl>=3.1,<4
+      - osmium>=4.3,<5
+      - pandapipes>=0.16,<0.17
+      - pandapower>=3.3,<4
+      - pandas>=2.3,<3
+      - psutil>=7.2,<8
+      - pvlib>=0.16,<0.17
+      - pyarrow>=26,<27
+      - pydantic>=2.14,<3
+      - pyogrio>=0.13,<0.14
+      - pyomo>=6.11,<7
+      - pyproj>=3.7,<4
+      - pyyaml>=6,<7
+      - scikit-learn>=1.9,<2
+      - scipy>=1.16,<2
+      - shapely>=2.2,<3
+      - snakemake>=9.27,<10

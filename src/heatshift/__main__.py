@@ -1,0 +1,7 @@
+"""`python -m heatshift` is the `heatshift` command."""
+
+import sys
+
+from heatshift.cli import main
+
+sys.exit(main())

@@ -1,0 +1,118 @@
+"""The public functions. Import them from `heatshift`."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from heatshift import notes
+from heatshift.config.load import EXAMPLE_PREFIX, load_scenarios, with_paths
+from heatshift.config.root import BASE_SCENARIO, Config
+from heatshift.errors import InputError
+from heatshift.files import atomic
+from heatshift.locations import workflow_folder
+from heatshift.pipeline.launch import launch
+from heatshift.pipeline.plan import Plan, require_inputs
+
+if TYPE_CHECKING:
+    from heatshift.studies.result import StoredResult
+
+StrPath = str | os.PathLike[str]
+
+_PREPARING_KEYS = {"inputs", "crs", "buildings", "gas_network", "street_network", "reference_year"}
+
+
+def run(
+    config: StrPath,
+    out: StrPath = ".",
+    *,
+    cores: int | None = None,
+    until: Literal["prepare"] | None = None,
+    slurm: bool = False,
+    snakemake_args: Sequence[str] = (),
+) -> Path:
+    """Run the workflow on a config file, and return `<out>/results/<name>`."""
+    if until not in (None, "prepare"):
+        raise InputError(f"`until` is {until!r}, but can only be 'prepare'.")
+    plan = Plan(load_scenarios(Path(config)))
+    if until is None and not plan.solves:
+        raise InputError(f"{config}: `studies` names no study. Add one, or run with `--until prepare`.")
+    launch(plan, Path(config), Path(out), cores, until or "all", slurm, snakemake_args)
+    return Path(out) / "results" / plan.layout.name
+
+
+def check(config: StrPath, *, issues_file: StrPath | None = None) -> list[str]:
+    """Validate a config and all its inputs, solving nothing. Returns what was understood and assumed, as sentences.
+
+    Islands and unreachable buildings, if any, are written to the GeoPackage `issues_file`.
+    """
+    from heatshift.examples.registry import write_example
+    from heatshift.input_check import check_inputs
+
+    scenarios = load_scenarios(Path(config))
+    base, problems = scenarios[BASE_SCENARIO], []
+    try:
+        require_inputs(scenarios)
+    except InputError as error:
+        problems += error.problems
+    with tempfile.TemporaryDirectory() as folder, notes.collect() as made:
+        if base.example is not None:
+            write_example(base.example, Path(folder))
+        for name, scenario in _with_own_inputs(scenarios).items():
+            located = with_paths(scenario, lambda path: _in_folder(path, folder))
+            try:
+                made += check_inputs(located, Path(issues_file) if issues_file and name == BASE_SCENARIO else None)
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    studies = ", ".join(base.studies.named()) or "none"
+    return [
+        f"config: studies {studies}; scenarios {', '.join(scenarios)}",
+        *dict.fromkeys(f"{note.kind}: {note.text}" for note in made),
+    ]
+
+
+def init(folder: StrPath) -> Path:
+    """Write the example town's files and a commented config into a folder, and return the config's path."""
+    from heatshift.examples import schutterwald
+
+    config, inputs = Path(folder) / "config.yaml", Path(folder) / "inputs"
+    for path in (config, inputs):
+        if path.exists():
+            raise InputError(f"{path} exists already. Choose another folder.")
+    if Path(folder).is_file():
+        raise InputError(f"{folder} is a file. Choose another folder.")
+    with atomic(inputs, folder=True) as scratch:
+        schutterwald.write(scratch)
+    lines = (workflow_folder() / "config" / "config.yaml").read_text(encoding="utf-8").splitlines(keepends=True)
+    text = "".join(line.replace(EXAMPLE_PREFIX, "inputs/") for line in lines if not line.startswith(EXAMPLE_PREFIX))
+    config.write_text(text, encoding="utf-8")
+    return config
+
+
+def open_result(folder: StrPath) -> "StoredResult":
+    """Open `results/<name>/<study>/<scenario>`. The result has `summary`, `table_names` and `table(name)`."""
+    from heatshift.studies.result import StoredResult
+
+    result = StoredResult(Path(folder))
+    result.summary  # noqa: B018  Fails now, with the reason, if there is no result.
+    return result
+
+
+def snakefile() -> str:
+    """The Snakefile's path, for a Snakemake `module`."""
+    return str(workflow_folder() / "Snakefile")
+
+
+def _in_folder(path: str, folder: str) -> str:
+    return str(Path(folder) / path.removeprefix(EXAMPLE_PREFIX)) if path.startswith(EXAMPLE_PREFIX) else path
+
+
+def _with_own_inputs(scenarios: dict[str, Config]) -> dict[str, Config]:
+    """The first scenario for each distinct way of reading the inputs."""
+    distinct: dict[str, str] = {}
+    for name, scenario in scenarios.items():
+        distinct.setdefault(scenario.model_dump_json(include=_PREPARING_KEYS), name)
+    return {name: scenarios[name] for name in distinct.values()}

@@ -1,0 +1,84 @@
+"""The `heatshift` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from heatshift import __version__, api
+from heatshift.config.load import load_config, load_scenarios
+from heatshift.errors import HeatshiftError
+from heatshift.pipeline import failures, session
+from heatshift.pipeline.plan import Plan
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 2 for bad config or input, 3 when a problem has no solution, and 1 otherwise."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    split = words.index("--") if "--" in words else len(words)
+    options = _parser().parse_args(words[:split], argparse.Namespace(snakemake_args=words[split + 1 :]))
+    try:
+        options.command(options)
+    except HeatshiftError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return error.exit_code
+    except OSError as error:
+        print(f"Error: {failures.FULL_DISK if failures.is_full_disk(error) else error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\nStopped. Run the same command again to finish the work.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="heatshift", description="Plan a town's heat transition.")
+    parser.add_argument("--version", action="version", version=f"heatshift {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    run = commands.add_parser("run", help="run the workflow", epilog="Arguments after -- go to Snakemake.")
+    run.add_argument("config", type=Path, metavar="CONFIG")
+    run.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="gets resources/ and results/")
+    run.add_argument("--cores", type=_positive, metavar="N", help="default: all")
+    run.add_argument("--until", choices=["prepare"], help="stop after preparing the inputs")
+    run.add_argument("--slurm", action="store_true", help="send the heavy jobs to SLURM")
+    run.set_defaults(command=_run)
+
+    check = commands.add_parser("check", help="validate config and inputs, and say what was understood")
+    check.add_argument("config", type=Path, metavar="CONFIG")
+    check.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="gets the layer of issues, if any")
+    check.set_defaults(command=_check)
+
+    init = commands.add_parser("init", help="write a config and the example's input files")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.set_defaults(command=_init)
+    return parser
+
+
+def _positive(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError("give a whole number from 1 up")
+    return int(text)
+
+
+def _run(options: argparse.Namespace) -> None:
+    plan = Plan(load_scenarios(options.config))
+    keys = ("cores", "until", "slurm", "snakemake_args")
+    try:
+        api.run(options.config, options.out, **{key: getattr(options, key) for key in keys})
+    finally:
+        if options.until is None and (words := session.closing_words(plan, options.out)):
+            print(f"\n{words}", flush=True)
+    if options.until is not None:
+        print(f"\nPrepared files: {(options.out / plan.layout.prepared_flag).parent}")
+
+
+def _check(options: argparse.Namespace) -> None:
+    issues_file = options.out / "results" / load_config(options.config).name / "input_issues.gpkg"
+    print(*api.check(options.config, issues_file=issues_file), sep="\n")
+    print("The config and its inputs are fit to run.")
+
+
+def _init(options: argparse.Namespace) -> None:
+    config = api.init(options.folder)
+    print(f"Wrote {config} and its inputs. Next: heatshift run {config}")
