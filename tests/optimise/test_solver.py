@@ -67,3 +67,10 @@ def test_pyomo_model_gets_its_values_and_duals():
     solution = solve_model(model, EXACT)
     assert (solution.objective, model.made[1].value, model.unused.value) == (11, 2, 2)
     assert CompiledModel(model).dual(solution, model.demand) == pytest.approx(3)
+
+
+def test_reloading_changes_the_coefficients():
+    solver = Solver(knapsack(integer=False), EXACT)
+    solver.solve()
+    solver.reload(knapsack(integer=False, weights=(1, 1, 10)))
+    assert solver.solve().objective == pytest.approx(100 - 10 - 7 - 2)

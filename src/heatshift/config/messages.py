@@ -47,19 +47,19 @@ def _follow(model: type[BaseModel], location: tuple[int | str, ...]) -> tuple[li
     keys: list[str] = []
     options: list[Any] = [model]
     for part in location:
-        sections = [option for option in options if _is_section(option)]
+        sections = [option for option in options if is_section(option)]
         mappings = [option for option in options if get_origin(option) is dict]
         if len(options) > 1 and _is_union_tag(part, sections):
             continue
         keys.append(str(part))
         field = next((section.model_fields[part] for section in sections if part in section.model_fields), None)
         if field is not None:
-            options = list(_alternatives(field.annotation))
+            options = list(alternatives(field.annotation))
         elif mappings:
-            options = list(_alternatives(get_args(mappings[0])[1]))
+            options = list(alternatives(get_args(mappings[0])[1]))
         else:
-            options = [inner for option in options for arg in get_args(option) for inner in _alternatives(arg)]
-    return [key for key in keys if key != "[key]"], next(filter(_is_section, options), None)
+            options = [inner for option in options for arg in get_args(option) for inner in alternatives(arg)]
+    return [key for key in keys if key != "[key]"], next(filter(is_section, options), None)
 
 
 def _is_union_tag(part: int | str, sections: list[Any]) -> bool:
@@ -67,16 +67,16 @@ def _is_union_tag(part: int | str, sections: list[Any]) -> bool:
     return isinstance(part, str) and (part in plain or "[" in part or part.startswith("constrained-"))
 
 
-def _is_section(annotation: Any) -> bool:
+def is_section(annotation: Any) -> bool:
     return get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
 
 
-def _alternatives(annotation: Any) -> Iterator[Any]:
+def alternatives(annotation: Any) -> Iterator[Any]:
     origin = get_origin(annotation)
     if origin is Annotated:
-        yield from _alternatives(get_args(annotation)[0])
+        yield from alternatives(get_args(annotation)[0])
     elif getattr(origin, "__name__", "") in ("Union", "UnionType"):
         for member in get_args(annotation):
-            yield from _alternatives(member)
+            yield from alternatives(member)
     elif annotation not in (type(None), Ellipsis):
         yield annotation

@@ -8,8 +8,8 @@ from heatshift.config.base import Settings, setting
 class SolverSettings(Settings):
     """Which solver runs, and when it stops."""
 
-    name: Literal["highs", "cbc", "scip", "glpk", "gurobi", "cplex"] = setting(
-        "highs", "HiGHS comes with Heatshift; the others must be on the PATH."
+    name: Literal["highs", "cbc", "gurobi", "cplex"] = setting(
+        "highs", "HiGHS comes with Heatshift; the others must be on the PATH. Gurobi and CPLEX are untested."
     )
     gap: float = setting(0.01, "Stop at this proven relative gap.", ge=0, lt=1)
     time_limit_s: float = setting(600.0, "Stop each solve job after this long, with the best plan found.", gt=0)

@@ -70,15 +70,23 @@ class Solver:
     """Solves one problem, and again after changes. `options` are HiGHS's own; other solvers ignore them."""
 
     def __init__(self, problem: Problem, settings: SolverSettings, **options: Any) -> None:
+        self.settings = settings
+        self._highs = _new_highs(settings.threads)
+        self.reload(problem)
+        self.set_options(**options)
+
+    def reload(self, problem: Problem) -> None:
+        """Swap in another problem. One of the same shape starts from the last basis."""
         refuse_unusable("costs", np.append(problem.cost, problem.offset))
         refuse_unusable("coefficients", problem.matrix.data)
         limits = np.concatenate([problem.lower, problem.upper, problem.row_lower, problem.row_upper])
         refuse_unusable("limits", limits, allow_infinite=True)
         changing = ("cost", "lower", "upper", "row_lower", "row_upper", "integer")
         self.problem = replace(problem, **{name: getattr(problem, name).copy() for name in changing})
-        self.settings = settings
-        self._highs = _load(self.problem, settings.threads)
-        self.set_options(**options)
+        basis, shape = self._highs.getBasis(), (self._highs.getNumRow(), self._highs.getNumCol())
+        _pass_model(self._highs, self.problem)
+        if basis.valid and shape == problem.matrix.shape:
+            self._highs.setBasis(basis)
 
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():
@@ -195,13 +203,17 @@ class _ProgressReporter:
             notes.progress(self._stage, best if np.isfinite(best) else None, bound if np.isfinite(bound) else None)
 
 
-def _load(problem: Problem, threads: int) -> highspy.Highs:
+def _new_highs(threads: int) -> highspy.Highs:
     if _scheduler_threads[0] != threads:
         highspy.Highs.resetGlobalScheduler(True)
         _scheduler_threads[0] = threads
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", threads)
+    return highs
+
+
+def _pass_model(highs: highspy.Highs, problem: Problem) -> None:
     matrix = problem.matrix
     matrix.sum_duplicates()
     sizes = (matrix.shape[1], matrix.shape[0], matrix.nnz)
@@ -209,7 +221,6 @@ def _load(problem: Problem, threads: int) -> highspy.Highs:
     arrays = (problem.cost, problem.lower, problem.upper, problem.row_lower, problem.row_upper)
     entries = (matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
     _require_ok(highs.passModel(*sizes, *form, *arrays, *entries, problem.integer.astype(np.int32)), "the model")
-    return highs
 
 
 def _read_solution(highs: highspy.Highs, is_mip: bool) -> Solution:

@@ -55,7 +55,7 @@ class Demand:
         return self.shape_table(service).to_numpy() @ self.mix(service).sum(axis=0)
 
     def peak_kw(self, service: str) -> np.ndarray:
-        """Each building's largest load. Exact, since the shapes in one building's mix peak at the same time."""
+        """Each building's largest load: exact by the hour, where its shapes peak together, and a bound on steps."""
         return self.mix(service) @ self.shape_table(service).to_numpy().max(axis=0)
 
     def on(self, steps: TimeSteps) -> "Demand":
@@ -64,6 +64,8 @@ class Demand:
         shapes = {service: steps.reduce_energy(self.shapes[service]) for service in ("cooling", "electricity")}
         # Heat is reduced as a whole and then split, so that no step exceeds a building's peak.
         water = np.minimum(steps.reduce_energy(self.shapes["hot_water"]), heat)
+        lost = self.shapes["hot_water"].sum() - steps.weights_h @ water
+        water += (heat - water) * (lost / (steps.weights_h @ (heat - water)).clip(lower=1e-300)).clip(0, 1)
         return replace(self, shapes=shapes | {"space_heat": heat - water, "hot_water": water})
 
     def write(self, folder: Path) -> None:

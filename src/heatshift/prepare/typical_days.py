@@ -95,7 +95,7 @@ def _typical_days(
     medoid_sets = find_medoids(distances, counts, settings)
     nearest = [_nearest_medoid(distances, medoids) for medoids in medoid_sets]
     # Days that suit the weather can still miss the heat load, which is what the studies size for.
-    judged = scaled.filter({*settings.features, "heat"}).to_numpy().reshape(DAYS, 24, -1)[days]
+    judged = scaled.filter(list(dict.fromkeys([*settings.features, "heat"]))).to_numpy().reshape(DAYS, 24, -1)[days]
     quality = pd.DataFrame([{"days": k} | _rate(profiles, judged, own) for k, own in zip(counts, nearest, strict=True)])
     best = _best_row(quality, settings)
     notes.understood(f"{counts[best]} typical days, with a load-duration error of {quality.duration_error[best]:.1%}.")
