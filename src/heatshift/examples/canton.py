@@ -101,7 +101,8 @@ def _gas_pipes(
     length_m = shapely.length(np.concatenate([shapely.linestrings(low), shapely.linestrings(high)]))
     pressure_bar = np.repeat([LOW_BAR, HIGH_BAR], [len(low), len(high)])
     grid = _grid(town, regulators, len(high_xy), mains)
-    diameter_mm = size_pipes(grid, _design_demand(town, grid), length_m, pressure_bar, ROUGHNESS_MM)
+    drawn_m3_h = np.bincount(town.buildings.street, town.buildings.peak_kw * GAS_M3_H_PER_KW, len(length_m))
+    diameter_mm = size_pipes(grid, drawn_m3_h, length_m, pressure_bar, ROUGHNESS_MM)
     route = np.repeat(np.arange(len(length_m)), np.repeat([PIECES_PER_STREET, PIECES_PER_MAIN], [len(low), len(high)]))
     year = _pipe_years(route, random)
     pieces = np.concatenate([np.stack([ways[:, :-1], ways[:, 1:]], 2).reshape(-1, 2, 2) for ways in (low, high)])
@@ -127,12 +128,6 @@ def _grid(town: Town, regulators: np.ndarray, high_nodes: int, mains: np.ndarray
     return GasGrid(
         first + high_nodes, links[:, 0], links[:, 1], unsized, feeds, feed_bar, inlets, regulators, regulator_bar
     )
-
-
-def _design_demand(town: Town, grid: GasGrid) -> np.ndarray:
-    """Half of each street's gas at either of its ends."""
-    street, half = town.buildings.street.to_numpy(), town.buildings.peak_kw.to_numpy() * GAS_M3_H_PER_KW / 2
-    return sum(np.bincount(ends[street], half, grid.node_count) for ends in (grid.from_node, grid.to_node))
 
 
 def _pipe_years(route: np.ndarray, random: np.random.Generator) -> np.ndarray:
