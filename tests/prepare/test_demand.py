@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from heatshift.config.demand import DemandSettings
+from heatshift.files import read_json
+from heatshift.pipeline.in_process import InProcessRun
 from heatshift.prepare.demand import Demand
 from heatshift.prepare.demand_synthesis import synthesise_demand, with_peaks
 from heatshift.prepare.heat_model import HeatModel, fit_heat_model
@@ -56,5 +58,28 @@ def test_inertia_delays_a_cold_snap():
 def test_a_fit_recovers_the_model_that_made_the_load(weather):
     truth = replace(HeatModel.of_type("education", "new", SETTINGS), base_temperature_c=12.0, inertia_hours=20.0)
     fit = fit_heat_model(weather.assign(heat_kw=1e6 * np.add(*truth.shapes(weather))), SETTINGS)
-    assert fit.held_out_error < 0.001 < 0.1 < fit.unfitted_error
+    assert fit.held_out_error < 0.005 < 0.1 < fit.unfitted_error
     assert (fit.model.base_temperature_c, fit.model.inertia_hours) == pytest.approx((12, 20), rel=0.01)
+
+
+def test_flensburg_is_met_unfitted_and_fitted(shared, weather, tmp_path):
+    folder = shared / "samples" / "heat_flensburg"
+    load = pd.read_csv(folder / "district-heating-network-data-flensburg-2016.csv", encoding="latin-1").iloc[:, 3]
+    measured = pd.DataFrame(
+        {
+            "time": pd.date_range("2016-01-01", periods=len(load), freq="h"),
+            "heat_kw": 1000.0 * load,
+            "temperature_c": pd.read_csv(folder / "TempTimeseries2016.csv", sep=";").T_U,
+        }
+    )
+    measured.to_csv(tmp_path / "load.csv", index=False)
+    weather.to_csv(tmp_path / "weather.csv", index=False)
+    (tmp_path / "houses.csv").write_text("id,x,y,heat_kwh\na,500000,5400000,20000\n")
+    houses = {"path": "houses.csv", "crs": "EPSG:25832"}
+    run = InProcessRun(
+        {"inputs": {"buildings": houses, "weather": "weather.csv", "measured_heat": "load.csv"}}, tmp_path
+    )
+    demand = Demand.read(run.run(run.plan.prepared["demand"]))
+    fit = read_json(tmp_path / run.plan.prepared["heat_fit"].output)
+    assert fit["held_out_error"] <= 0.10 < fit["unfitted_error"] <= 0.20
+    assert demand.total("hot_water").sum() == pytest.approx(20000 * fit["model"]["hot_water_share"])

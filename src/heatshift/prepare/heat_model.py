@@ -13,7 +13,8 @@ from heatshift.prepare.daily_shapes import hot_water_factors, hour_of_week_slot,
 
 SLOTS = 48
 FEWEST_FIT_WEEKS = 8
-HELD_OUT_EVERY_WEEKS = 4
+FEWEST_SEASON_WEEKS = 45
+FOLDS = 4
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class HeatModel:
     hot_water_share: float
     space_factors: np.ndarray
     water_factors: np.ndarray
+    # Only a fit sets these: a short lag of the heating system, and a yearly wave for ground and unmeasured sun.
+    response_hours: float = 0.0
+    season_cosine_k: float = 0.0
+    season_sine_k: float = 0.0
 
     @classmethod
     def of_type(cls, use: str, stage: str, settings: DemandSettings) -> "HeatModel":
@@ -46,9 +51,10 @@ class HeatModel:
     def felt_temperature_c(self, weather: pd.DataFrame) -> np.ndarray:
         """The outdoor temperature as the building feels it: warmed by the sun, and partly delayed by its mass."""
         now = (weather.temperature_c + self.solar_gain_k_per_kw_m2 * weather.ghi_w_m2 / 1000).to_numpy()
-        kept = np.exp(-1 / max(self.inertia_hours, 1e-3))
-        delayed, _ = signal.lfilter([1 - kept], [1, -kept], now, zi=[kept * now[:24].mean()])
-        return (1 - self.inertia_share) * now + self.inertia_share * delayed
+        quick, slow = _delayed(now, self.response_hours), _delayed(now, self.inertia_hours)
+        felt = (1 - self.inertia_share) * quick + self.inertia_share * slow
+        angle = 2 * np.pi * weather.time.dt.dayofyear.to_numpy() / 365
+        return felt + self.season_cosine_k * np.cos(angle) + self.season_sine_k * np.sin(angle)
 
     def degree_hours(self, weather: pd.DataFrame) -> np.ndarray:
         """Kelvin below the base temperature, with the knee rounded over twice `spread_k` to each side."""
@@ -79,25 +85,34 @@ def cv_rmse(modelled: np.ndarray, measured: np.ndarray) -> float:
 
 
 def fit_heat_model(measured: pd.DataFrame, settings: DemandSettings) -> HeatFit:
-    """Fit to hourly `heat_kw` with its own `time`, `temperature_c` and `ghi_w_m2`. Every fourth week tests the fit."""
+    """Fit to hourly `heat_kw` with its own `time`, `temperature_c` and `ghi_w_m2`. Each week is held out once."""
     load = measured.heat_kw.to_numpy()
     week = np.arange(len(load)) // (7 * 24)
     if len(load) < FEWEST_FIT_WEEKS * 7 * 24 or load.mean() <= 0:
         raise InputError(f"`inputs.measured_heat` needs at least {FEWEST_FIT_WEEKS} weeks of load above zero.")
     start = HeatModel.of_type("multi_family", "existing", settings)
-    held_out = week % HELD_OUT_EVERY_WEEKS == HELD_OUT_EVERY_WEEKS - 1
-    _, predicted = _fit(start, measured, ~held_out)
+    predicted = np.choose(week % FOLDS, [_fit(start, measured, week % FOLDS != fold)[1] for fold in range(FOLDS)])
     model, _ = _fit(start, measured, np.ones(len(load), dtype=bool))
     unfitted = np.add(*start.shapes(measured)) * load.sum()
-    return HeatFit(model, cv_rmse(unfitted, load), cv_rmse(predicted[held_out], load[held_out]))
+    return HeatFit(model, cv_rmse(unfitted, load), cv_rmse(predicted, load))
 
 
 def _fit(start: HeatModel, measured: pd.DataFrame, used: np.ndarray) -> tuple[HeatModel, np.ndarray]:
-    """Search the signature's five parameters. For each trial, the daily factors follow by linear regression."""
+    """Search the signature's parameters. For each trial, the daily factors follow by linear regression."""
     load, slot = measured.heat_kw.to_numpy(), hour_of_week_slot(measured.time)
-    limits = {"base_temperature_c": (5, 25), "spread_k": (0.1, 8), "inertia_hours": (1, 500), "inertia_share": (0, 1)}
+    limits: dict[str, tuple[float, float]] = {
+        "base_temperature_c": (5, 25),
+        "spread_k": (0.1, 8),
+        "inertia_hours": (1, 500),
+        "inertia_share": (0, 1),
+    }
+    limits["response_hours"] = (0.2, 12)
+    if len(load) >= FEWEST_SEASON_WEEKS * 7 * 24:
+        limits |= {"season_cosine_k": (-6, 6), "season_sine_k": (-6, 6)}
     if measured.ghi_w_m2.any():
         limits["solar_gain_k_per_kw_m2"] = (0, 50)
+    else:
+        start = replace(start, solar_gain_k_per_kw_m2=0.0)  # The fit takes the sun into its other terms.
 
     def trial(values: np.ndarray) -> tuple[HeatModel, np.ndarray]:
         model = replace(start, **dict(zip(limits, values.tolist(), strict=True)))  # type: ignore[arg-type]
@@ -108,9 +123,15 @@ def _fit(start: HeatModel, measured: pd.DataFrame, used: np.ndarray) -> tuple[He
         return replace(model, space_factors=slope, water_factors=base, hot_water_share=share), predicted
 
     lower, upper = np.transpose(list(limits.values()))
-    first = np.clip([getattr(start, name) for name in limits], lower, upper)
+    guess = replace(start, response_hours=1.0)
+    first = np.clip([getattr(guess, name) for name in limits], lower, upper)
     best = optimize.least_squares(lambda x: (trial(x)[1] - load)[used], first, bounds=(lower, upper), x_scale=upper)
     return trial(best.x)
+
+
+def _delayed(values: np.ndarray, time_constant_h: float) -> np.ndarray:
+    kept = np.exp(-1 / max(time_constant_h, 1e-3))
+    return signal.lfilter([1 - kept], [1, -kept], values, zi=[kept * values[:24].mean()])[0]
 
 
 def _regress_by_slot(degrees: np.ndarray, load: np.ndarray, slot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
