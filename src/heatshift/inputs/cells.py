@@ -1,5 +1,6 @@
 """One column of a user's table to values of ours: codes, units, choices and plausible ranges."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,10 +107,14 @@ class ColumnReader:
         return pd.Series(text.mask(text == "").to_numpy(dtype=object, na_value=None), index=cells.index)
 
     def _one_spelling(self, text: pd.Series) -> pd.Series:
-        """Labels that differ only in letter case are one label, in its commonest spelling."""
-        counts = text.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        """Labels that differ only in letter case or a closing full stop are one, in its commonest spelling."""
+        counts = text.value_counts().to_dict()
         usual: dict[str, str] = {}
-        others = {label: same for label in counts.index if (same := usual.setdefault(label.casefold(), label)) != label}
+        others = {}
+        for label in sorted(counts, key=lambda label: (-counts[label], len(label), label.isupper(), label)):
+            same = usual.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+            if same != label:
+                others[label] = same
         if others:
             pairs = listed(f"'{label}' as '{same}'" for label, same in others.items())
             notes.assumed(f"{self.table.name}, column '{self.header}': read {pairs}")

@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from heatshift import notes
+from heatshift.config.buildings import BuildingSettings
 from heatshift.config.inputs import GraphFiles, InputFile
 from heatshift.errors import InputError
 from heatshift.inputs import schemas
 from heatshift.inputs.buildings import refuse_impossible_peaks
 from heatshift.inputs.columns import Column
 from heatshift.inputs.formats.files import open_table
-from heatshift.inputs.records import Records, read_records, refuse_repeated_ids, wanted_for
+from heatshift.inputs.records import Records, mark_assumed, read_records, refuse_repeated_ids, wanted_for
 
 
 def read_graph(graph: GraphFiles) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -28,6 +32,10 @@ def read_graph(graph: GraphFiles) -> tuple[pd.DataFrame, pd.DataFrame]:
         raise InputError(*problems)
     counts = ", ".join(f"{count:,} {kind}s" for kind, count in nodes.values["kind"].value_counts().sort_index().items())
     notes.understood(f"graph: {counts}; {len(edges.values):,} edges, {edges.values['length_m'].sum() / 1e3:,.2f} km")
+    _estimate_demands(nodes)
+    if nodes.values["x"].isna().all():
+        notes.assumed(f"{nodes.table.name}: it has no x and y, so maps show a schematic layout")
+        nodes.values[["x", "y"]] = _schematic_layout(nodes.values, edges.values)
     return _finished_nodes(nodes.values).reset_index(drop=True), _with_ids(edges.values).reset_index(drop=True)
 
 
@@ -55,9 +63,14 @@ def _check_nodes(nodes: Records) -> None:
     for kind in ("source", "consumer"):
         if values["kind"].notna().all() and not (values["kind"] == kind).any():
             nodes.table.report(f"no node is of kind '{kind}'. A heat network needs at least one.")
-    for name in ("peak_kw", "annual_kwh"):
-        nodes.require(name)
-        nodes.refuse_empty(name, f"is no {name}, which a consumer needs", "Fill it in.", values["kind"] == "consumer")
+    no_demand = (values["kind"] == "consumer") & values["annual_kwh"].isna()
+    if no_demand.any():
+        nodes.require("peak_kw")
+        nodes.refuse_empty("peak_kw", "is no peak, and the consumer has no annual_kwh", "Give one or both.", no_demand)
+    for axis in ("x", "y"):
+        if values[["x", "y"]].notna().any(axis=None):
+            nodes.require(axis)
+            nodes.refuse_empty(axis, "is no coordinate", "Fill it in, or leave out x and y for all nodes.")
     refuse_impossible_peaks(nodes, "annual_kwh")
 
 
@@ -68,6 +81,30 @@ def _check_ends(edges: Records, nodes: Records) -> None:
         edges.refuse(unknown, end, f"is no id in {nodes.table.name}", "Add the node, or correct the id.")
     loops = values["from"].notna() & (values["from"] == values["to"])
     edges.refuse(loops, "to", "is also where the edge starts", "Remove the row.")
+
+
+def _estimate_demands(nodes: Records) -> None:
+    """A consumer's missing peak or annual heat follows from the other, at the full-load hours of the rest."""
+    values = nodes.values
+    peak, annual = values["peak_kw"], values["annual_kwh"]
+    known = (annual / peak)[(peak > 0) & (annual > 0)]
+    hours = known.median() if len(known) else BuildingSettings().default_full_load_hours
+    for name, estimates in (("peak_kw", annual / hours), ("annual_kwh", peak * hours)):
+        rows = (values["kind"] == "consumer") & values[name].isna()
+        if rows.any():
+            values.loc[rows, name] = estimates[rows]
+            mark_assumed(values, rows, name)
+            notes.assumed(f"{nodes.table.name}: {name} of {rows.sum():,} consumers, at {hours:,.0f} full-load hours")
+
+
+def _schematic_layout(nodes: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
+    """Each node at its distances along the edges from two nodes that lie far apart."""
+    ids = pd.Index(nodes["id"]).sort_values()
+    ends = (ids.get_indexer(edges["from"]), ids.get_indexer(edges["to"]))
+    links = csr_array((edges["length_m"].clip(lower=1), ends), shape=(len(ids), len(ids)))
+    first = np.nan_to_num(dijkstra(links, directed=False, indices=0), posinf=0)
+    second = np.nan_to_num(dijkstra(links, directed=False, indices=first.argmax()), posinf=0)
+    return np.column_stack([first - second, first + second])[ids.get_indexer(nodes["id"])] / 2
 
 
 def _finished_nodes(nodes: pd.DataFrame) -> pd.DataFrame:

@@ -104,6 +104,6 @@ def _mark_of_file(table: Table, doubtful: pd.Series) -> str | None:
             text = _tidy(as_text(cells))
             if matches(text, "|".join([*_WRITTEN_WITH.values(), NO_VALUE])).all():
                 marks |= _marks_shown(text)
-    if not marks and table.comma_separated and not doubtful.str.contains(",").any():
+    if not marks and table.point_is_usual and not doubtful.str.contains(",").any():
         return "."
     return marks.pop() if len(marks) == 1 else None

@@ -61,9 +61,8 @@ def read_records(table: Table, spec: InputFile, columns: Sequence[Column]) -> Re
 def check_settings(tables: Sequence[Table], spec: InputFile, columns: Sequence[Column]) -> None:
     """The config may name only columns that exist, on either side."""
     table, ours = tables[0], {column.name: column for column in columns}
-    settings = {"columns": spec.columns, "units": spec.units, "values": spec.values, "defaults": spec.defaults}
-    for setting, entries in settings.items():
-        for name in (name for name in entries if name not in ours):
+    for setting in ("columns", "units", "values", "defaults"):
+        for name in (name for name in getattr(spec, setting) if name not in ours):
             hint = nearest(name, ours) or f" Ours are: {listed(ours, 40)}."
             if setting == "columns" and spec.columns[name] in ours:
                 hint = f" Ours comes first: `{{{spec.columns[name]}: {name}}}`."

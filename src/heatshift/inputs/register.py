@@ -66,7 +66,7 @@ def _numbers(table: Table, name: str) -> pd.Series:
 
 def heated_buildings(table: Table) -> Table:
     """The register's rows that stand and are heated, with its coordinate system."""
-    table = replace(table, decimal=table.decimal or ("." if table.header("GEXPDAT") else None))
+    table = replace(table, point_is_usual=True)
     status, generator, east = (_numbers(table, name) for name in ("GSTAT", "GWAERZH1", "GKODE"))
     unheated_class = _numbers(table, "GKLAS").isin(_UNHEATED_CLASSES) & generator.isna()
     reasons = {

@@ -34,7 +34,11 @@ class Wanted:
 
 @dataclass
 class Table:
-    """Cells under the user's own column names. `rows` holds the row numbers that the user sees."""
+    """Cells under the user's own column names. `rows` holds the row numbers that the user sees.
+
+    `decimal` is the decimal mark if it is known. With `point_is_usual`, the format makes it a point unless the
+    numbers show otherwise.
+    """
 
     name: str
     cells: pd.DataFrame
@@ -45,7 +49,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     preamble: list[str] = field(default_factory=list)
     decimal: str | None = None
-    comma_separated: bool = False
+    point_is_usual: bool = False
     short_names: bool = False
     problems: list[str] = field(default_factory=list)
 
@@ -175,6 +179,7 @@ def as_text(cells: pd.Series) -> pd.Series:
     foreign = ~pc.string_is_ascii(pa.array(text)).to_numpy(zero_copy_only=False)
     if foreign.any():
         text[foreign] = text[foreign].str.normalize("NFC").str.replace("[\u200b\u200e\u200f\ufeff]", "", regex=True)
+        text = text.str.replace("[\u00a0\u202f]", " ", regex=True)
     return text.str.strip()
 
 

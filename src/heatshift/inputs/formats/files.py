@@ -12,7 +12,7 @@ import pandas as pd
 from heatshift.config.inputs import TableFile
 from heatshift.errors import InputError
 from heatshift.inputs.formats.excel import excel_table
-from heatshift.inputs.formats.gis import gis_table, parquet_table
+from heatshift.inputs.formats.gis import geojson_table, gis_table, parquet_table
 from heatshift.inputs.formats.osm import osm_table
 from heatshift.inputs.formats.pandapipes_json import pandapipes_table
 from heatshift.inputs.formats.text import delimited_table, read_text
@@ -76,11 +76,11 @@ def _from_file(path: Path, name: str, spec: TableFile, wanted: Wanted) -> Table:
         return excel_table(path, name, spec.layer, wanted)
     text = read_text(path, name, spec.encoding)
     if suffix in _JSON or text[:100].lstrip().startswith("{"):
-        return _from_json(text, name, spec, wanted)
+        return _from_json(text, name, wanted)
     return weather_table(text, name) or delimited_table(text, name, wanted)
 
 
-def _from_json(text: str, name: str, spec: TableFile, wanted: Wanted) -> Table:
+def _from_json(text: str, name: str, wanted: Wanted) -> Table:
     if '"pandapipesNet"' in text[:1000] or '"pandapipesNet"' in text[-1000:]:
         return pandapipes_table(json.loads(text), name, wanted)
     if '"Feature' not in text:
@@ -92,15 +92,7 @@ def _from_json(text: str, name: str, spec: TableFile, wanted: Wanted) -> Table:
         raise InputError(
             f"{name}: this JSON is neither GeoJSON, a pandapipes network, PVGIS weather nor a list of rows."
         )
-    with tempfile.TemporaryDirectory() as folder:
-        # GDAL reads only UTF-8.
-        copy = Path(folder) / f"{PurePosixPath(name).stem}.geojson"
-        copy.write_text(text, encoding="utf-8")
-        try:
-            return gis_table(copy, name, spec.model_copy(update={"encoding": None, "layer": None}), wanted)
-        except RuntimeError:
-            json.loads(text)  # names the line and column at fault, which GDAL does not
-            raise
+    return geojson_table(text, name, wanted)
 
 
 def _members(path: Path) -> list[str]:

@@ -1,5 +1,8 @@
 """GIS layers: GeoPackage, Shapefile, GeoJSON, FlatGeobuf and GeoParquet."""
 
+import json
+import re
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -36,6 +39,23 @@ def gis_table(path: Path, name: str, spec: TableFile, wanted: Wanted) -> Table:
         frame[id_name] = numbers
     table = _table(name, frame, info["driver"])
     table.rows, table.row_word, table.short_names = pd.Series(numbers), "feature", is_dbase
+    return table
+
+
+def geojson_table(text: str, name: str, wanted: Wanted) -> Table:
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "layer.geojson"
+        copy.write_text(text, encoding="utf-8")  # GDAL reads no other encoding
+        try:
+            table = gis_table(copy, name, TableFile(path=str(copy)), wanted)
+        except RuntimeError:
+            json.loads(text)  # names the line and column at fault, which GDAL does not
+            raise
+    # GDAL skips an entry that is not a proper feature, without a word.
+    if len(re.findall(r'"geometry"\s*:', text)) > len(table.cells):
+        for number, feature in enumerate(json.loads(text).get("features", []), start=1):
+            if (kind := feature.get("type")) != "Feature":
+                table.report(f"entry {number} of `features` has the type {kind!r}. Write it as 'Feature'.")
     return table
 
 

@@ -97,7 +97,7 @@ def _take_unit_row(table: Table, is_data: np.ndarray) -> np.ndarray:
         stated = {header: cell for header, cell in zip(table.cells, row, strict=True) if cell.strip("-[]() ")}
         units = sum(is_unit(cell) or cell[0] in "[(" for cell in stated.values())
         has_numbers = any(re.search(r"^[-+]?\d|\d\d|\d \d", cell) for cell in stated.values())
-        if not has_numbers and (2 * units > len(stated) or units > 1):
+        if not has_numbers and (2 * units >= len(stated) or units > 1):
             table.units = {header: cell.strip("[]() ") for header, cell in stated.items()}
             is_unit_row[first] = True
             notes.understood(f"{table.name}: {table.name_rows(first)} gives the units")

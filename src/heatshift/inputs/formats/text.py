@@ -86,7 +86,7 @@ def delimited_table(text: str, name: str, wanted: Wanted) -> Table:
     separator = max(_SEPARATORS, key=lambda separator: _fit(text[:_HEAD_CHARACTERS], separator, wanted))
     grid, widths = split_fields(text, name, separator)
     table = table_from_grid(name, grid, wanted, widths)
-    table.comma_separated = separator == ","
+    table.point_is_usual = separator == ","
     notes.understood(f"{name}: text separated by {_SEPARATORS[separator]}, {len(table.cells):,} rows")
     return table
 

@@ -40,7 +40,7 @@ def _epw(text: str, name: str, separator: str) -> Table:
     else:
         cells["hour"] = pd.to_numeric(cells["hour"]) - 1
     notes.understood(f"{name}: EPW weather of {grid.iloc[0, 1].strip()}")
-    return Table(name, cells, pd.Series(rows.index + 1, rows.index), comma_separated=separator == ",")
+    return Table(name, cells, pd.Series(rows.index + 1, rows.index), point_is_usual=separator == ",")
 
 
 def _dwd(text: str, name: str, header: re.Match[str]) -> Table:
