@@ -1,0 +1,1 @@
+"""Electricity, gas and heat grids planned together under a CO2 limit. Internal."""
