@@ -1,0 +1,95 @@
+"""The mean building of each use and renovation stage: its loads, its rooms and its water temperatures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from heatshift.config.studies.city import PoolSettings
+from heatshift.optimise.technologies import heating_curve
+from heatshift.prepare.building_types import BUILDING_TYPES
+from heatshift.prepare.demand import Demand
+from heatshift.studies.city.year import Year
+
+SERVICES = ("space_heat", "hot_water", "cooling", "electricity")
+
+# Assumed water circuits. Shares are of the flow temperature's rise above the room.
+ROOM_C = 20.0
+MILD_WEATHER_FLOW_SHARE = 0.35
+RETURN_SHARE = 2 / 3
+LOWEST_FLOW_C = 25.0
+COLD_WATER_C = 10.0
+CHILLED_WATER_C = (17.0, 22.0)
+
+
+@dataclass(frozen=True)
+class Room:
+    """One 1R1C zone. `gains_kw` make its given loads hold it at `reference_c`."""
+
+    name: str
+    capacity_kwh_k: float
+    conductance_kw_k: float
+    heat_kw: np.ndarray
+    cooling_kw: np.ndarray
+    gains_kw: np.ndarray
+
+
+@dataclass(frozen=True)
+class Archetype:
+    """`loads_kw` are by service and step. `roof_m2` is what panels can use."""
+
+    use: str
+    stage: str
+    floor_area_m2: float
+    roof_m2: float
+    design_flow_c: float
+    loads_kw: dict[str, np.ndarray]
+
+    @property
+    def name(self) -> str:
+        return f"{self.use}/{self.stage}"
+
+    @property
+    def peak_heat_kw(self) -> float:
+        return float((self.loads_kw["space_heat"] + self.loads_kw["hot_water"]).max())
+
+    def heating_circuit_c(self, year: Year) -> tuple[np.ndarray, np.ndarray]:
+        """Return and flow temperature in each step."""
+        mild_c = max(ROOM_C + MILD_WEATHER_FLOW_SHARE * (self.design_flow_c - ROOM_C), LOWEST_FLOW_C)
+        flow_c = heating_curve(year.temperature_c, (self.design_flow_c, mild_c))
+        return ROOM_C + RETURN_SHARE * (flow_c - ROOM_C), flow_c
+
+    def rooms(self, year: Year, settings: PoolSettings) -> list[Room]:
+        """One zone, or two in a mixed building that is cooled."""
+        heat, cooling = self.loads_kw["space_heat"], self.loads_kw["cooling"]
+        cooled = (settings.cooled_share if self.use == "mixed" else 1.0) if cooling.any() else 0.0
+        # A period's loads hold the rooms at the edge of the band that needs least energy: the band shifts loads.
+        surplus = np.bincount(year.steps.steps.period, (cooling - heat) * year.steps.durations_h)
+        reference_c = np.where(surplus > 0, settings.comfort_max_c, settings.comfort_min_c)[year.steps.steps.period]
+        conductance = -BUILDING_TYPES.slope_w_m2_k[self.use, self.stage] * self.floor_area_m2 / 1000
+        capacity = settings.heat_capacity_wh_m2_k * self.floor_area_m2 / 1000
+        gains = conductance * (reference_c - year.temperature_c) - heat
+        return [
+            Room(name, share * capacity, share * conductance, share * heat, own_cooling, share * gains + own_cooling)
+            for name, share, own_cooling in (("heated", 1 - cooled, 0 * cooling), ("cooled", cooled, cooling))
+            if share > 0
+        ]
+
+
+def usable_roof_m2(stock: pd.DataFrame, settings: PoolSettings) -> pd.Series:
+    """Each building's PV potential: its roof, weighed by its sun where that is given."""
+    sun = stock.reindex(columns=["roof_irradiation_kwh_m2"]).iloc[:, 0] / settings.nominal_irradiation_kwh_m2
+    return stock.roof_area_m2 * sun.fillna(1.0) * settings.usable_roof_share
+
+
+def archetypes_of(stock: pd.DataFrame, demand: Demand, year: Year, settings: PoolSettings) -> list[Archetype]:
+    """The types that occur, in the order of their names."""
+    by_stage = stock.stage.map(lambda stage: getattr(settings.flow_temperature, f"{stage}_c"))
+    flow_c = stock.reindex(columns=["flow_temperature_c"]).iloc[:, 0].fillna(by_stage).clip(lower=LOWEST_FLOW_C)
+    types = stock.assign(roof_m2=usable_roof_m2(stock, settings), flow_c=flow_c).groupby(["use", "stage"])
+    number, on_steps = types.ngroup().to_numpy(), demand.on(year.steps)
+    loads = {service: on_steps.of_groups(service, number) / np.bincount(number)[:, None] for service in SERVICES}
+    return [
+        Archetype(*name, *means, {service: np.maximum(load[row], 0) for service, load in loads.items()})
+        for row, (name, *means) in enumerate(types[["floor_area_m2", "roof_m2", "flow_c"]].mean().itertuples())
+    ]
