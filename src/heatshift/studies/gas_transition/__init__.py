@@ -1,0 +1,1 @@
+"""Which gas pipes stay until when, and how each building is heated. Internal."""

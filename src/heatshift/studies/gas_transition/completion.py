@@ -1,0 +1,118 @@
+"""From a choice of pipes to one plan that meets the shared limits and every pressure limit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from heatshift.errors import InfeasibleError
+from heatshift.optimise.solver import Deadline
+from heatshift.studies.gas_transition.building_costs import BuildingCosting
+from heatshift.studies.gas_transition.hydraulics import Hydraulics
+from heatshift.studies.gas_transition.limits import Allocation, meet_limits
+from heatshift.studies.gas_transition.pressure_repair import PressureRepair, Repair, least_gas_kw
+from heatshift.studies.gas_transition.problem import Plan, Transition
+
+# Beyond this many segments, pressure is first repaired on the reduced grid.
+LARGEST_DIRECT_GRID = 3000
+MOST_ROUNDS = 12
+# From this round on no building may draw more than it did, which ends the back and forth with the shared limits.
+FREEZE_ROUND = 5
+# Fixed costs are solved to this share of the gap asked for.
+FIXED_COST_GAP_SHARE = 0.1
+
+
+@dataclass
+class Completion:
+    """Remembers why it last failed, and whether pressure has ever fallen short."""
+
+    problem: Transition
+    deadline: Deadline
+    pressure_binds: bool = False
+    failure: str = ""
+    exact: BuildingCosting = field(init=False)
+    rough: BuildingCosting = field(init=False)
+
+    def __post_init__(self) -> None:
+        problem, solver = self.problem, self.problem.case.config.solver
+        self.exact = BuildingCosting(problem.stock, FIXED_COST_GAP_SHARE * solver.gap)
+        rough = BuildingCosting(problem.stock, FIXED_COST_GAP_SHARE * solver.gap, rough=True)
+        self.rough = rough if 2 * rough.class_count < self.exact.class_count else self.exact
+        self.search = problem.limits.search(problem.stock, solver, self.deadline)
+        self.least_gas_kw = least_gas_kw(problem.stock)
+        self._quick = problem.hydraulics
+        if len(problem.hydraulics.edge) > LARGEST_DIRECT_GRID:
+            self._quick = Hydraulics.reduced(problem.case.gas_network, problem.gas, problem.settings)
+
+    @property
+    def sketches_are_plans(self) -> bool:
+        return self.rough is self.exact and self._quick is self.problem.hydraulics
+
+    def with_all_pipes(self) -> Allocation:
+        """A rough plan with all pipes kept. Raises where even that has none, which proves that no other has."""
+        problem, limits = self.problem, self.problem.limits
+        problem.refuse_conflicting_rules()
+        available, no_prices = problem.available(problem.longest_service), np.zeros(len(limits.vector))
+        choices = self.rough.choose(limits.prices(no_prices, problem.stock), available)
+        if not choices.is_feasible.all():
+            choices = self.exact.choose(limits.prices(no_prices, problem.stock), available)
+            raise problem.unheated(~choices.is_feasible[choices.member])
+        tolerance = 1e-4 * np.abs(choices.spread(choices.plans.total_cost(choices.leaders))).sum()
+        for costing in (self.rough, self.exact):
+            found = meet_limits(
+                costing, limits, self.search, available, start=no_prices, tolerance=tolerance, reach=0.3
+            )
+            if found.plans is not None:
+                return found
+        raise InfeasibleError(
+            f"No plan meets {limits.blame(found.excess, problem.stock)}, even with every gas pipe kept. "
+            "Raise the limit, or allow more `technologies`."
+        )
+
+    def run(
+        self,
+        edge_periods: np.ndarray,
+        prices: np.ndarray,
+        tolerance: float,
+        moving_price_per_kw: float = np.inf,
+        gas_cap_kw: np.ndarray | None = None,
+        sketch: bool = False,
+    ) -> Plan | None:
+        """The plan that these pipes lead to, or None. A `sketch` stops at rough costs and the reduced grid."""
+        problem, stock = self.problem, self.problem.stock
+        cap_kw = np.full(self.least_gas_kw.shape, np.inf) if gas_cap_kw is None else gas_cap_kw
+        costing = self.rough if sketch else self.exact
+        for number in range(MOST_ROUNDS):
+            service = problem.service(edge_periods)
+            edge_periods = problem.gas.edge_periods(service)
+            found = meet_limits(
+                *(costing, problem.limits, self.search, problem.available(service)),
+                start=prices,
+                tolerance=tolerance,
+                gas_cap_kw=cap_kw,
+            )
+            if found.plans is None:
+                if np.isfinite(cap_kw).any():
+                    also = f" together with {problem.limits.blame(found.excess, stock)}" if found.excess.any() else ""
+                    self.failure = f"`min_pressure_share`{also}"
+                return None
+            prices, gas_kw = found.prices, found.plans.peak_input_kw(stock)
+            repair = self._repair(edge_periods, gas_kw, moving_price_per_kw, sketch)
+            if not repair.changed:
+                return problem.plan(edge_periods, found.plans, prices)
+            self.pressure_binds, self.failure = True, "`min_pressure_share`"
+            if repair.failed_period is not None:
+                self.failure += f" in {stock.horizon.years[repair.failed_period]}"
+                return None
+            edge_periods, cap_kw = repair.edge_periods, np.minimum(cap_kw, repair.gas_cap_kw)
+            if number >= FREEZE_ROUND:
+                cap_kw = np.minimum(cap_kw, gas_kw)
+        return None
+
+    def _repair(self, edge_periods: np.ndarray, gas_kw: np.ndarray, moving_price: float, sketch: bool) -> Repair:
+        problem = self.problem
+        resistance = problem.case.gas_network.edges.resistance.to_numpy()
+        repair = PressureRepair(problem.gas.places, problem.edge_table, resistance, self.least_gas_kw, moving_price)
+        quick = repair.run(self._quick, edge_periods, gas_kw)
+        if self._quick is problem.hydraulics or (quick.failed_period is None and (quick.changed or sketch)):
+            return quick
+        return repair.run(problem.hydraulics, edge_periods, gas_kw)
