@@ -10,7 +10,7 @@ inputs:
   weather: "example:weather.dat"
   electricity_prices: "example:electricity_prices.csv"
 grid_groups: {target_size: 50}  # 18 groups
-#demand: {space_heat: rc, households: stochastic}
+demand: {space_heat: rc, households: stochastic}
 prices: {gas_per_kwh: 0.03, biomass_per_kwh: 0.05}   # wholesale, assumed
 emissions: {electricity_kg_per_kwh: 0.05, gas_kg_per_kwh: 0.24, biomass_kg_per_kwh: 0.01}
 technologies:                   # Table 1. The grid costs of Table 2 are the study's defaults.

@@ -12,6 +12,7 @@ from heatshift.errors import InputError
 from heatshift.prepare.building_types import COOLING_BASE_TEMPERATURE_C
 from heatshift.prepare.daily_shapes import RESIDENTIAL_USES, hour_of_week_slot, space_heat_factors, standard_electricity
 from heatshift.prepare.demand import Demand
+from heatshift.prepare.demand_variants import Variants
 from heatshift.prepare.heat_model import HeatModel
 
 # From flat to one spike. 1 is the class's own shape.
@@ -41,9 +42,17 @@ def synthesise_demand(
 ) -> Demand:
     """All four services for every building. A `fitted` model replaces the heat model of every class."""
     _refuse_impossible_peaks(stock, len(weather))
-    space, water, heat_mix = _heat(stock, weather, settings, fitted)
+    varied = settings.space_heat == "rc" or settings.households == "stochastic"
+    variants = Variants(stock, weather, settings) if varied else None
+    if variants and fitted:
+        notes.warn(
+            "The fit to `inputs.measured_heat` shapes all heat, in place of `demand.space_heat` and `households`."
+        )
+    classes = variants.heat_classes() if variants and not fitted else _heat_classes(stock, weather, settings, fitted)
+    space, water, heat_mix = _heat(stock, classes)
     cooling, cooling_mix = _spread(stock.cooling_kwh, _cooling_shapes(stock, weather, settings))
-    electricity, electricity_mix = _spread(stock.electricity_kwh, _electricity_shapes(stock, weather))
+    simulated = variants if settings.households == "stochastic" else None
+    electricity, electricity_mix = _spread(stock.electricity_kwh, _electricity_shapes(stock, weather, simulated))
     demand = Demand(
         {"space_heat": space, "hot_water": water, "cooling": cooling, "electricity": electricity},
         {"heat": heat_mix, "cooling": cooling_mix, "electricity": electricity_mix},
@@ -90,11 +99,11 @@ def stretched_shapes(space: np.ndarray, water: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _heat(
-    stock: pd.DataFrame, weather: pd.DataFrame, settings: DemandSettings, fitted: HeatModel | None
+    stock: pd.DataFrame, classes: Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarray]]
 ) -> tuple[pd.DataFrame, pd.DataFrame, sparse.csr_array]:
     collector, spaces, waters = _Collector(len(stock)), [], []
     heat_kwh, peak_kw = stock.heat_kwh.to_numpy(), stock.peak_kw.to_numpy()
-    for name, members, space, water in _heat_classes(stock, weather, settings, fitted):
+    for name, members, space, water in classes:
         totals, hot_waters = stretched_shapes(space, water)
         with np.errstate(divide="ignore", invalid="ignore"):
             wanted = peak_kw[members] / heat_kwh[members]
@@ -143,11 +152,17 @@ def _cooling_shapes(
         yield use, members, np.maximum(felt - base_c, 0) * space_heat_factors(use)[hour_of_week_slot(weather.time)]
 
 
-def _electricity_shapes(stock: pd.DataFrame, weather: pd.DataFrame) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def _electricity_shapes(
+    stock: pd.DataFrame, weather: pd.DataFrame, simulated: Variants | None
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     profiles = standard_electricity(weather.time.iloc[0].year)
     for use, members in stock.groupby("use").indices.items():
         home_share = 0.5 if use in ("mixed", "hospital") else float(use in RESIDENTIAL_USES)
-        yield use, members, home_share * profiles["homes"] + (1 - home_share) * profiles["trade"]
+        if simulated is None or use not in RESIDENTIAL_USES:
+            yield use, members, home_share * profiles["homes"] + (1 - home_share) * profiles["trade"]
+            continue
+        for name, users, homes in simulated.home_electricity(members):
+            yield f"{use}/{name}", users, home_share * homes + (1 - home_share) * profiles["trade"]
 
 
 def _refuse_impossible_peaks(stock: pd.DataFrame, hours: int) -> None:
