@@ -86,7 +86,7 @@ def test_at_the_design_flow_friction_is_close_to_colebrooks(bar, diameter, rough
     flow_m3_h = np.sqrt((squared(bar) - squared(bar / 2)) / resistance(2000, diameter, roughness, bar))
     reynolds = 4 * flow_m3_h * 0.733 / 3600 / (np.pi * diameter / 1000 * 1.071e-5)
     haaland = (1.8 * np.log10((roughness / diameter / 3.7) ** 1.11 + 6.9 / reynolds)) ** -2
-    assert 1 <= friction_factor(diameter, roughness, bar) / haaland < 1.7
+    assert 1 <= friction_factor(diameter, roughness, bar) / haaland < 1.6
 
 
 @pytest.fixture(scope="module")

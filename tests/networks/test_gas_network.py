@@ -158,6 +158,21 @@ def test_who_can_get_gas():
     assert any("reduced from 5 nodes and 3 segments" in note.text for note in said)
 
 
+def test_a_far_building_is_not_attached_for_a_heating_that_is_only_assumed():
+    stock = houses({"known": (50, 90), "assumed": (50, -90)}, estimated=["heating_year", "use,heating"])
+    assert list(gas(MAIN, stock).taps.id) == ["known"]
+
+
+def test_stations_without_a_kind_are_told_apart_with_a_warning():
+    with notes.collect() as said:
+        network = gas(pipes(TWO_LEVELS, pressure_bar=[4, 0.05]), None, stations(REGULATED).assign(kind=None))
+    assert network.nodes.dropna(subset="station_id").set_index("station_id").kind.to_dict() == {
+        "feed": "feed",
+        "regulator": "regulator",
+    }
+    assert sum(note.kind == "warning" and "without a `kind`" in note.text for note in said) == 2
+
+
 def test_missing_values_are_estimated_and_recorded():
     courses = {"long": [(0, 0), (300, 0)], "short": [(300, 0), (320, 0)], "blank": [(320, 0), (400, 0)]}
     mains = pipes(courses, diameter_mm=[150, 50, None], year=[1970, 2000, None], pressure_bar=[0.1, 0.1, None])

@@ -10,8 +10,15 @@ from heatshift import notes
 from heatshift.config.networks import GasNetworkSettings
 from heatshift.prepare.gas import reduction
 from heatshift.prepare.gas.pipes import estimate_attributes, estimate_pressures, tidy_pipes
-from heatshift.prepare.gas.stations import KINDS, assume_feeds, distance_from_feeds, place_stations, tidy_stations
-from heatshift.prepare.gas.taps import attach_buildings
+from heatshift.prepare.gas.stations import (
+    KINDS,
+    assume_feeds,
+    distance_from_feeds,
+    place_stations,
+    settle_kinds,
+    tidy_stations,
+)
+from heatshift.prepare.gas.taps import attach_buildings, burns_gas
 from heatshift.prepare.lines import chains
 from heatshift.prepare.lines.graph import LineGraph
 from heatshift.prepare.lines.noding import connect_lines
@@ -46,7 +53,7 @@ def build_gas_network(
         variant=chains.classes(pipes[["diameter_mm", "year"]]),
     )
     pipes = estimate_attributes(pipes, np.bincount(graph.line, graph.length_m, len(pipes)), settings)
-    stations = assume_feeds(graph, pipes, level_bar) if stations.empty else stations
+    stations = assume_feeds(graph, pipes, level_bar) if stations.empty else settle_kinds(graph, stations, settings)
     graph, placed = place_stations(graph, stations, level_bar, settings)
     is_fed = np.isfinite(distance_from_feeds(graph, placed))[graph.ends[:, 0]]
     graph, taps = attach_buildings(graph, is_fed, level_bar, stock, settings)
@@ -102,8 +109,8 @@ def _report_issues(
 ) -> gpd.GeoDataFrame:
     """Tell the user what to look at, and give the same as a layer."""
     away = f"over {settings.max_service_length_m:g} m from a fed pipe"
-    is_unattached, burns_gas = ~np.isin(np.arange(len(stock)), taps.building), stock.heating == "gas"
-    cut_off, beyond = (as_points(stock[is_unattached & rows], segments.crs) for rows in (burns_gas, ~burns_gas))
+    is_unattached, has_gas = ~np.isin(np.arange(len(stock)), taps.building), burns_gas(stock)
+    cut_off, beyond = (as_points(stock[is_unattached & rows], segments.crs) for rows in (has_gas, ~has_gas))
     far = as_points(stock.iloc[taps.building[taps.is_far]], segments.crs)
     islands = segments[~edges.fed.to_numpy()[segments.edge]]
     island_text = (

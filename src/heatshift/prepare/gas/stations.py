@@ -21,7 +21,10 @@ def tidy_stations(raw: gpd.GeoDataFrame | None, crs: object) -> gpd.GeoDataFrame
     if raw is None:
         return gpd.GeoDataFrame({"id": [], "kind": [], "pressure_bar": []}, geometry=[], crs=crs)
     stations = raw.assign(pressure_bar=pd.Series(raw.get("pressure_bar"), raw.index, float))
-    stations = stations.sort_values("id", ignore_index=True)
+    stations = stations.assign(kind=raw.get("kind")).sort_values("id", ignore_index=True)
+    is_blank = stations.kind.isna()
+    may_feed = stations.pressure_bar.notna() | (not (stations.kind == "feed").any())
+    stations = stations.assign(kind=stations.kind.mask(is_blank, np.where(may_feed, "feed", "valve")), guessed=is_blank)
     problems = [
         f"gas_stations: station {row.id} has the kind {row.kind!r}. Use one of: {', '.join(KINDS)}."
         for row in stations[~stations.kind.isin(KINDS)].itertuples()
@@ -31,6 +34,21 @@ def tidy_stations(raw: gpd.GeoDataFrame | None, crs: object) -> gpd.GeoDataFrame
     if problems:
         raise InputError(*problems)
     return stations.set_geometry(stations.representative_point())
+
+
+def settle_kinds(graph: LineGraph, stations: gpd.GeoDataFrame, settings: GasNetworkSettings) -> gpd.GeoDataFrame:
+    """A station without a kind that would be a feed is a regulator if it stands at two levels, and is not the last."""
+    if not stations.guessed.any():
+        return stations
+    feet = PieceIndex(graph).within(stations.get_coordinates().to_numpy(), settings.station_distance_m)
+    levels = pd.Series(graph.piece_level[feet.piece]).groupby(feet.point).nunique().reindex(stations.index)
+    is_feed = stations.kind == "feed"
+    regulates = is_feed & stations.guessed & (levels > 1)
+    if (is_feed & ~regulates).any():
+        stations = stations.assign(kind=stations.kind.mask(regulates, "regulator"))
+    for kind, rows in stations[stations.guessed].groupby("kind"):
+        notes.warn(f"Gas stations without a `kind` are taken for {kind}s: {listing(issue_rows(kind, rows))}.")
+    return stations
 
 
 def assume_feeds(graph: LineGraph, pipes: gpd.GeoDataFrame, level_bar: np.ndarray) -> gpd.GeoDataFrame:

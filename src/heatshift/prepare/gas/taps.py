@@ -8,6 +8,12 @@ from heatshift.errors import InputError
 from heatshift.prepare.lines.graph import LineGraph, PieceIndex, best_of_each, cut
 
 
+def burns_gas(stock: pd.DataFrame) -> np.ndarray:
+    """The buildings known to burn gas. A heating that is only assumed says nothing of a pipe."""
+    estimated = pd.Series(stock.get("estimated"), stock.index, "string").fillna("")
+    return ((stock.heating == "gas") & ~estimated.str.contains("(?:^|,)heating(?:,|$)")).to_numpy(bool)
+
+
 def attach_buildings(
     graph: LineGraph, is_fed: np.ndarray, level_bar: np.ndarray, stock: pd.DataFrame, settings: GasNetworkSettings
 ) -> tuple[LineGraph, pd.DataFrame]:
@@ -29,10 +35,10 @@ def attach_buildings(
         for level in np.unique(graph.piece_level[serves & is_fed])
     )
     options["is_far"] = options.distance_m.round(1) > reach_m
-    preference = options.level.where(~options.is_far, options.distance_m)
-    taps = options.iloc[best_of_each(options.point.to_numpy(), options.is_far.to_numpy(), preference.to_numpy())]
+    preference = np.where(options.is_far, options.distance_m, options.level)
+    taps = options.iloc[best_of_each(options.point.to_numpy(), options.is_far.to_numpy(), preference)]
     is_kept = ~taps.is_far.to_numpy()
-    far_burners = np.flatnonzero(~is_kept & (stock.heating == "gas").to_numpy())
+    far_burners = np.flatnonzero(~is_kept & burns_gas(stock))
     by_islands = PieceIndex(graph, serves & ~is_fed).within(xy[far_burners], reach_m).point
     is_kept[np.delete(far_burners, by_islands)] = True
     taps = taps[is_kept].reset_index(drop=True)
