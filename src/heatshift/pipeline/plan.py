@@ -60,7 +60,9 @@ class Plan:
             solves = {scenario: self.solves[study, scenario] for other, scenario in solved if other == study}
             for scenario, solve in solves.items():
                 shown[f"solve/{study}/{scenario}"] = solve
-                shown[f"figures/{study}/{scenario}"] = self.job("figures", solve.wildcards)
+                figures = shown[f"figures/{study}/{scenario}"] = self.job("figures", solve.wildcards)
+                if "typical_days" in figures.files:
+                    shown[f"steps/{study}/{scenario}"] = self.jobs[figures.files["typical_days"]]
             if len(solves) > 1:
                 jobs.append(self._add("compare", f"{study} comparison", {"study": study}, settings, solves))
                 shown[f"compare/{study}"] = jobs[-1]
