@@ -1,6 +1,5 @@
 """The city plan's audit, recomputed from the result tables and the config alone."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,25 +7,11 @@ import pandas as pd
 
 from heatshift.config.base import at_year
 from heatshift.config.root import Config
-from heatshift.studies.city.audit_pool import annuity, audit_pool, close, not_above
-
-Tables = Mapping[str, Any]
+from heatshift.studies.city.audit_pool import POOL_CHECKS, Tables, annuity, close, not_above
 
 
 def audit(tables: Tables, config: Config) -> dict[str, bool]:
-    return audit_pool(tables, config) | {
-        "mix_matches_stock": _mix_matches_stock(tables),
-        "network_only_in_connected_zones": _network_only_where_connected(tables),
-        "buildings_follow_pool": _buildings_follow_pool(tables),
-        "city_balances_close": _balances_close(tables),
-        "central_units_within_size": _central_units_within_size(tables, config),
-        "central_units_make_no_energy": _central_units_make_no_energy(tables, config),
-        "seasonal_stores_follow_the_year": _stores_follow_the_year(tables, config),
-        "investment_adds_up": _investment_adds_up(tables, config),
-        "operating_cost_and_co2_add_up": _operation_adds_up(tables, config),
-        "within_investment_limits": _within_limits(tables, config),
-        "no_point_dominated": _no_point_dominated(tables["pareto"]),
-    }
+    return {name: bool(check(tables, config)) for name, check in CHECKS.items()}
 
 
 def _same(left: pd.Series, right: pd.Series, floor: float = 1.0) -> bool:
@@ -39,7 +24,7 @@ def _largest_flow_kw(tables: Tables) -> float:
     return float(np.max(tables["flows"].flow_kw.abs().to_numpy(), initial=1.0))
 
 
-def _mix_matches_stock(tables: Tables) -> bool:
+def _mix_matches_stock(tables: Tables, config: Config) -> bool:
     key, mix = ["zone", "use", "stage"], tables["mix"]
     kinds = tables["pool"].set_index("solution").loc[mix.solution, ["use", "stage"]]
     stock = tables["pareto"][["point"]].merge(tables["zone_stock"], how="cross").set_index(["point", *key])
@@ -48,7 +33,7 @@ def _mix_matches_stock(tables: Tables) -> bool:
     return own_type and all(_same(mixed[column], stock[column]) for column in mixed)
 
 
-def _network_only_where_connected(tables: Tables) -> bool:
+def _network_only_where_connected(tables: Tables, config: Config) -> bool:
     users = tables["pool_flows"].query("carrier == 'network_heat'").solution
     mix = tables["mix"].merge(tables["zone_results"], on=["point", "zone"])
     counted = tables["zone_results"].groupby("point").connected.sum()
@@ -57,7 +42,7 @@ def _network_only_where_connected(tables: Tables) -> bool:
     )
 
 
-def _buildings_follow_pool(tables: Tables) -> bool:
+def _buildings_follow_pool(tables: Tables, config: Config) -> bool:
     net = tables["pool_flows"].query("carrier != 'hot_water'").groupby(["solution", "carrier", "step"]).flow_kw.sum()
     chosen = tables["mix"].groupby(["point", "solution"], as_index=False).mean_buildings.sum().merge(net.reset_index())
     expected = (chosen.flow_kw * chosen.mean_buildings).groupby([chosen.point, chosen.carrier, chosen.step]).sum()
@@ -65,7 +50,7 @@ def _buildings_follow_pool(tables: Tables) -> bool:
     return _same(stated, expected, _largest_flow_kw(tables))
 
 
-def _balances_close(tables: Tables) -> bool:
+def _balances_close(tables: Tables, config: Config) -> bool:
     """Every carrier, and so both the liquid and the vapour of the network. Nothing but fuel comes from outside."""
     flows = tables["flows"]
     outside = flows[flows.name == "outside"]
@@ -171,7 +156,23 @@ def _within_limits(tables: Tables, config: Config) -> bool:
     return within_cap and bounded and not_above(pareto.investment, pareto.investment_limit)
 
 
-def _no_point_dominated(pareto: pd.DataFrame) -> bool:
+def _no_point_dominated(tables: Tables, config: Config) -> bool:
+    pareto = tables["pareto"]
     spent, cost = pareto.investment.to_numpy(), pareto.operating_cost.to_numpy()
     no_worse = (spent[:, None] <= spent) & (cost[:, None] <= cost)
     return not (no_worse & ((spent[:, None] < spent * (1 - 1e-6)) | (cost[:, None] < cost - 1e-6 * abs(cost)))).any()
+
+
+CHECKS = POOL_CHECKS | {
+    "mix_matches_stock": _mix_matches_stock,
+    "network_only_in_connected_zones": _network_only_where_connected,
+    "buildings_follow_pool": _buildings_follow_pool,
+    "city_balances_close": _balances_close,
+    "central_units_within_size": _central_units_within_size,
+    "central_units_make_no_energy": _central_units_make_no_energy,
+    "seasonal_stores_follow_the_year": _stores_follow_the_year,
+    "investment_adds_up": _investment_adds_up,
+    "operating_cost_and_co2_add_up": _operation_adds_up,
+    "within_investment_limits": _within_limits,
+    "no_point_dominated": _no_point_dominated,
+}

@@ -14,18 +14,6 @@ TOLERANCE = 1e-5
 FLOOR_KW = 100.0
 
 
-def audit_pool(tables: Tables, config: Config) -> dict[str, bool]:
-    return {
-        "heat_flows_only_down": _heat_flows_only_down(tables["pool_streams"]),
-        "rooms_within_comfort": _rooms_within_comfort(tables, config),
-        "building_loads_served": _loads_served(tables),
-        "building_units_within_size": _units_within_size(tables, config),
-        "building_units_obey_physics": _units_obey_physics(tables, config),
-        "building_stores_balance": _stores_balance(tables, config),
-        "pool_costs_add_up": _costs_add_up(tables, config),
-    }
-
-
 def not_above(values: Any, limit: Any, floor: float = 1.0) -> bool:
     values, limit = np.asarray(values, dtype=float), np.asarray(limit, dtype=float)
     return bool((values <= limit + TOLERANCE * np.maximum(np.abs(limit), floor)).all())
@@ -39,8 +27,9 @@ def annuity(config: Config, years: int) -> float:
     return 1 / sum((1 + config.interest_rate) ** -year for year in range(1, years + 1))
 
 
-def _heat_flows_only_down(streams: pd.DataFrame) -> bool:
+def _heat_flows_only_down(tables: Tables, config: Config) -> bool:
     """Above each end of each stream, no more heat is taken than given. In all, the two are equal."""
+    streams = tables["pool_streams"]
     group = streams.groupby(["solution", "step"]).ngroup().to_numpy()
     place = streams.groupby(["solution", "step"]).cumcount().to_numpy()
     low, high, given = np.zeros((3, group.max(initial=0) + 1, place.max(initial=0) + 1))
@@ -79,7 +68,7 @@ def _rooms_within_comfort(tables: Tables, config: Config) -> bool:
     return in_band and close(inflow, outflow, FLOOR_KW)
 
 
-def _loads_served(tables: Tables) -> bool:
+def _loads_served(tables: Tables, config: Config) -> bool:
     """The cascade carries what rooms and taps take, and the electricity balance carries the appliances."""
     key, flows = ["solution", "step"], tables["pool_flows"]
     loads = tables["pool"][["solution", "use", "stage"]].merge(tables["types"]).set_index(key)
@@ -189,3 +178,14 @@ def _costs_add_up(tables: Tables, config: Config) -> bool:
             return False
     summed = tables["pool_units"].groupby("solution").investment.sum().reindex(tables["pool"].solution, fill_value=0)
     return close(summed, tables["pool"].investment)
+
+
+POOL_CHECKS = {
+    "heat_flows_only_down": _heat_flows_only_down,
+    "rooms_within_comfort": _rooms_within_comfort,
+    "building_loads_served": _loads_served,
+    "building_units_within_size": _units_within_size,
+    "building_units_obey_physics": _units_obey_physics,
+    "building_stores_balance": _stores_balance,
+    "pool_costs_add_up": _costs_add_up,
+}
