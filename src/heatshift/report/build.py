@@ -1,13 +1,13 @@
 """Write the three files that end a run."""
 
-from html import escape
 from pathlib import Path
-
-import geopandas as gpd
-import pandas as pd
 
 from heatshift.files import atomic
 from heatshift.notes import Note
+from heatshift.report.geopackage import write_geopackage
+from heatshift.report.outcomes import read_comparison, read_outcomes
+from heatshift.report.page import render_page
+from heatshift.report.workbook import write_workbook
 from heatshift.studies.case import Case
 from heatshift.studies.result import StoredResult
 
@@ -20,13 +20,15 @@ def write_report(
     notes: list[Note],
     failures: dict[str, str],
 ) -> None:
-    keys = ("study", "scenario", "status", "objective", "bound", "gap", "co2_t")
-    summaries = [result.summary for scenarios in results.values() for result in scenarios.values()]
-    table = pd.DataFrame([{key: summary[key] for key in keys} for summary in summaries], columns=list(keys))
-    with atomic(folder / "results.xlsx") as file:
-        table.to_excel(file, index=False)
-    with atomic(folder / "plan.gpkg") as file:
-        gpd.GeoDataFrame({"id": []}, geometry=[], crs=4326).to_file(file, layer="buildings", driver="GPKG")
-    failed = "".join(f"<p>{escape(label)}: {escape(message)}</p>" for label, message in failures.items())
-    with atomic(folder / "report.html") as file:
-        file.write_text(f"<!doctype html><meta charset=utf-8>{failed}{table.to_html()}", encoding="utf-8")
+    """`results` are by study and scenario, the leading study first. `failures` maps jobs to their messages."""
+    outcomes = read_outcomes(results)
+    compared = {study: read_comparison(study, path) for study, path in comparisons.items()}
+    # No file takes its place before all three are written, so that they always tell of the same run.
+    with (
+        atomic(folder / "report.html") as page,
+        atomic(folder / "plan.gpkg") as plan,
+        atomic(folder / "results.xlsx") as workbook,
+    ):
+        page.write_text(render_page(case, outcomes, compared, notes, failures), encoding="utf-8")
+        write_geopackage(plan, case, outcomes, compared)
+        write_workbook(workbook, case, outcomes, compared, failures)

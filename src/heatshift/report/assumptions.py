@@ -1,0 +1,184 @@
+"""Every setting in force, with where its value comes from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import PurePath
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from heatshift.config.base import ASSUMPTION
+from heatshift.config.root import Config
+from heatshift.config.technologies import Technology, default_catalogue
+from heatshift.plots.style import label
+from heatshift.report.outcomes import Outcome, by_study
+
+YOUR_CONFIG = "your config"
+
+# Sections that act only on an input.
+_INPUT_OF = {
+    "buildings": "buildings",
+    "demand": "buildings",
+    "grid_groups": "buildings",
+    "gas_network": "gas_pipes",
+    "street_network": "streets",
+    "typical_days": "weather",
+}
+_TECHNOLOGIES = "Technologies"
+_GENERAL = ("interest_rate", "reference_year", "crs")
+_SECTIONS = ("prices", "emissions", *_INPUT_OF, "solver")
+# A technology's keys that act even where its entry leaves them out.
+_IMPLIED = {
+    "converter": ("efficiency",),
+    "heat_pump": ("carnot_share", "max_cop"),
+    "solar": ("efficiency",),
+    "store": ("charge_efficiency", "discharge_efficiency", "loss_per_hour", "power_per_kwh"),
+}
+
+
+@dataclass(frozen=True)
+class Assumption:
+    group: str
+    key: str
+    value: str
+    meaning: str
+    source: str
+
+
+def in_force(outcome: Outcome) -> dict[str, Assumption]:
+    """One result's settings, by their dotted key."""
+    config, study = outcome.result.config, outcome.study
+    settings, defaults = config.studies.named()[study], _defaults(study)
+    rows = [*_input_files(config), *_section("General", "", config, defaults, ASSUMPTION, _GENERAL)]
+    for name in _SECTIONS:
+        if name not in _INPUT_OF or getattr(config.inputs, _INPUT_OF[name]) is not None:
+            # A study may bring its own default for the typical days.
+            owner = type(settings) if name == "typical_days" else Config
+            source = _source(owner.model_fields[name])
+            rows += _section(label(name), f"{name}.", getattr(config, name), getattr(defaults, name), source)
+    own = tuple(name for name in type(settings).model_fields if name != "typical_days")
+    rows += _section(label(study), f"studies.{study}.", settings, defaults.studies.named()[study], ASSUMPTION, own)
+    # Beside those that a study may build, buildings keep what they have.
+    used = {*settings.technology_names(), *outcome.categories}
+    for name, technology in config.technologies.items():
+        default = defaults.technologies.get(name)
+        if name in used or (default is not None and technology != default):
+            rows += _technology(name, technology, default)
+    return {row.key: row for row in rows}
+
+
+def merged(outcomes: list[Outcome]) -> list[tuple[Assumption, str]]:
+    """Each setting once per value, with words on where that value holds if it does not everywhere."""
+    places: dict[str, dict[Assumption, list[Outcome]]] = {}
+    for outcome in outcomes:
+        for key, row in in_force(outcome).items():
+            places.setdefault(key, {}).setdefault(row, []).append(outcome)
+    rows = [
+        (row, _where(holders, [outcome for others in values.values() for outcome in others], outcomes))
+        for values in places.values()
+        for row, holders in values.items()
+    ]
+    groups = sorted(dict.fromkeys(row.group for row, _ in rows), key=lambda group: group == _TECHNOLOGIES)
+    return sorted(rows, key=lambda entry: groups.index(entry[0].group))
+
+
+def differences(outcome: Outcome, reference: Outcome) -> list[str]:
+    """What a scenario sets otherwise than another."""
+    own, other = in_force(outcome), in_force(reference)
+    changed = [f"{key}: {row.value}" for key, row in own.items() if _differs(row, other.get(key))]
+    dropped = [key for key in other if key not in own and not key.startswith("technologies.")]
+    return changed + [f"{key}: not set" for key in dropped]
+
+
+def _differs(row: Assumption, other: Assumption | None) -> bool:
+    return row.source.startswith(YOUR_CONFIG) if other is None else row.value != other.value
+
+
+def _where(holders: list[Outcome], with_key: list[Outcome], outcomes: list[Outcome]) -> str:
+    studies = by_study(holders)
+    runs = {study: len(scenarios) for study, scenarios in by_study(outcomes).items()}
+    is_in_all_scenarios = all(len(own) == runs[study] for study, own in studies.items())
+    if is_in_all_scenarios and len(holders) == len(with_key):
+        return ""
+    scenarios = dict.fromkeys(outcome.scenario for outcome in holders)
+    if sum(outcome.scenario in scenarios for outcome in with_key) == len(holders):
+        return ", ".join(scenarios)
+    if is_in_all_scenarios:
+        return ", ".join(map(label, studies))
+    return "; ".join(f"{label(study)}: {', '.join(each.scenario for each in own)}" for study, own in studies.items())
+
+
+@cache
+def _defaults(study: str) -> Config:
+    return Config.model_validate({"studies": {study: {}}}).for_study(study)
+
+
+def _source(field: FieldInfo) -> str:
+    extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+    return str(extra.get("source", ASSUMPTION))
+
+
+def _section(
+    group: str, prefix: str, settings: BaseModel, defaults: Any, outer_source: str, only: tuple[str, ...] | None = None
+) -> Iterator[Assumption]:
+    """`outer_source` is that of the enclosing key, which may give a section other defaults than its own."""
+    for name, field in type(settings).model_fields.items():
+        value, default = getattr(settings, name), getattr(defaults, name, None)
+        if only is not None and name not in only:
+            continue
+        is_own_default = default == field.default or isinstance(field.default, dict)
+        source = _source(field) if is_own_default else outer_source
+        if isinstance(value, BaseModel):
+            yield from _section(group, f"{prefix}{name}.", value, default, source)
+        elif isinstance(value, dict) and any(isinstance(entry, BaseModel) for entry in value.values()):
+            for key, entry in value.items():
+                is_default = entry == (default or {}).get(key)
+                meaning = field.description or ""
+                yield Assumption(
+                    group, f"{prefix}{name}.{key}", _text(entry), meaning, source if is_default else YOUR_CONFIG
+                )
+        elif value != default or value not in (None, {}, ()):
+            meaning = field.description or ""
+            yield Assumption(group, prefix + name, _text(value), meaning, source if value == default else YOUR_CONFIG)
+
+
+def _technology(name: str, technology: Technology, default: Technology | None) -> Iterator[Assumption]:
+    entry = default_catalogue().get(name, {})
+    implied = ("lifetime_years", *(_IMPLIED[technology.kind] if technology.cop is None else ()))
+    cited = technology.source != (default or Technology()).source
+    for key, field in Technology.model_fields.items():
+        value = getattr(technology, key)
+        is_changed = value != getattr(default or Technology(), key)
+        if key in ("label", "source") or not (is_changed or key in entry or key in implied):
+            continue
+        if is_changed:
+            source = f"{YOUR_CONFIG}: {technology.source}" if cited else YOUR_CONFIG
+        else:
+            source = entry.get("source", ASSUMPTION) if key in entry else _source(field)
+        yield Assumption(_TECHNOLOGIES, f"technologies.{name}.{key}", _text(value), field.description or "", source)
+
+
+def _input_files(config: Config) -> Iterator[Assumption]:
+    for name, entry in config.inputs.model_dump(exclude_defaults=True).items():
+        meaning = type(config.inputs).model_fields[name].description or ""
+        yield Assumption("Input files", f"inputs.{name}", _text(entry), meaning, YOUR_CONFIG)
+
+
+def _text(value: Any, is_inner: bool = False) -> str:
+    if isinstance(value, BaseModel):
+        value = value.model_dump()
+    if isinstance(value, dict):
+        # The report is handed on, so it names files without their folders.
+        parts = [
+            PurePath(entry).name if key == "path" and isinstance(entry, str) else f"{key}: {_text(entry, True)}"
+            for key, entry in value.items()
+        ]
+        return f"{{{', '.join(parts)}}}" if is_inner else ", ".join(parts) or "none"
+    if isinstance(value, list | tuple):
+        listed = ", ".join(_text(entry, True) for entry in value)
+        return f"[{listed}]" if is_inner else listed or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "not set" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,115 @@
+"""plan.gpkg: every result layer, in the user's own CRS, with a style that QGIS applies on opening."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from heatshift.inputs.buildings import source_crs
+from heatshift.notes import progress_logger
+from heatshift.report.outcomes import Comparison, Outcome, unique_name
+from heatshift.report.qgis_style import layer_style
+from heatshift.studies.case import Case
+from heatshift.studies.section import MapLayer
+
+GEOMETRY_COLUMN = "geom"
+_SHAPE_NAMES = ("points", "lines", "areas")
+_EMPTY_TYPES = {"zones": "MultiPolygon", "buildings": "Point", "plants": "Point"}
+# Later versions make older QGIS warn, and add nothing that is used here.
+_OPTIONS = {"VERSION": "1.2"}
+
+
+def write_geopackage(file: Path, case: Case, outcomes: list[Outcome], comparisons: dict[str, Comparison]) -> None:
+    crs, styles = _users_crs(case), []
+    taken: set[str] = set()
+    for name, layer, years in _layers(case, outcomes, comparisons):
+        for suffix, dimension, features in _by_dimension(layer.features):
+            table = unique_name(re.sub(r"\W", "_", name + suffix), taken)
+            features = _with_whole_years(features if None in (crs, features.crs) else features.to_crs(crs))
+            _write_layer(file, table, features, layer.kind, "Generated data" if case.config.generated else "")
+            if len(features):
+                styles.append(_style_row(table, layer_style(MapLayer(layer.kind, features), years, dimension)))
+    if styles:
+        pyogrio.write_dataframe(pd.DataFrame(styles), file, "layer_styles", "GPKG", layer_options={"FID": "id"})
+
+
+def _users_crs(case: Case) -> Any:
+    """That of the buildings' file. Reading it again must not repeat its warnings in the terminal."""
+    if case.config.inputs.buildings is None:
+        return None
+    was_disabled, progress_logger.disabled = progress_logger.disabled, True
+    try:
+        return source_crs(case.config.inputs.buildings)
+    finally:
+        progress_logger.disabled = was_disabled
+
+
+def _layers(
+    case: Case, outcomes: list[Outcome], comparisons: dict[str, Comparison]
+) -> Iterator[tuple[str, MapLayer, list[int]]]:
+    for outcome in outcomes:
+        for layer in outcome.section.layers:
+            yield f"{outcome.study}_{outcome.scenario}_{layer.kind}", layer, outcome.section.years
+    for study, comparison in comparisons.items():
+        for name, table in comparison.tables.items():
+            if isinstance(table, gpd.GeoDataFrame):
+                yield f"{study}_comparison_{name}", MapLayer("zones", table), []
+    if not any(outcome.section.layers for outcome in outcomes):
+        # A GeoPackage without a layer cannot be opened.
+        buildings = case.buildings if case.has("buildings") else gpd.GeoDataFrame({"id": []}, geometry=[])
+        yield "input_buildings", MapLayer("buildings", buildings), []
+
+
+def _by_dimension(features: gpd.GeoDataFrame) -> list[tuple[str, int, gpd.GeoDataFrame]]:
+    """A GIS layer holds one kind of shape, but buildings may mix points and footprints."""
+    dimensions = shapely.get_dimensions(features.geometry.to_numpy())
+    found = np.unique(dimensions[dimensions >= 0])
+    if len(found) <= 1:
+        return [("", int(found.max(initial=0)), features)]
+    dimensions = np.where(dimensions < 0, found[0], dimensions)
+    return [(f"_{_SHAPE_NAMES[each]}", int(each), features[dimensions == each]) for each in found]
+
+
+def _with_whole_years(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    dates = [name for name in ("build_year", "retire_year") if name in features]
+    return features.assign(**{name: pd.to_numeric(features[name]).round().astype("Int32") for name in dates})
+
+
+def _write_layer(file: Path, name: str, features: gpd.GeoDataFrame, kind: str, description: str) -> None:
+    shape_type = None if len(features) else _EMPTY_TYPES.get(kind, "LineString")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # A graph has none.
+        pyogrio.write_dataframe(
+            features.reset_index(drop=True),
+            file,
+            name,
+            "GPKG",
+            geometry_type=shape_type,
+            use_arrow=False,
+            dataset_options=_OPTIONS,
+            layer_options={"GEOMETRY_NAME": GEOMETRY_COLUMN, "DESCRIPTION": description},
+        )
+
+
+def _style_row(table: str, style: str) -> dict[str, Any]:
+    return {
+        "f_table_catalog": "",
+        "f_table_schema": "",
+        "f_table_name": table,
+        "f_geometry_column": GEOMETRY_COLUMN,
+        "styleName": "heatshift",
+        "styleQML": style,
+        "styleSLD": "",
+        "useAsDefault": True,
+        "description": "",
+        "owner": "",
+        "ui": "",
+        "update_time": pd.Timestamp.now("UTC").floor("s"),
+    }

@@ -1,0 +1,116 @@
+"""The data behind the page's map: a view for each study and scenario."""
+
+from dataclasses import asdict
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from heatshift.report import symbols, wording
+from heatshift.report.outcomes import Outcome
+from heatshift.report.packing import ShapePool, Store
+from heatshift.studies.case import Case
+from heatshift.studies.section import MapLayer
+
+# Past this size, further views keep only the columns that they are drawn by.
+DETAIL_BUDGET_BYTES = 11_000_000
+_DRAWN_BY = ("id", "build_year", "retire_year", "capacity_kw", "length_m", "stable")
+
+
+def map_data(case: Case, outcomes: list[Outcome]) -> dict[str, Any] | None:
+    """None where no study has anything to draw."""
+    packer = _Packer(case.config.currency)
+    # Each study's first scenario comes first, so that it is the last to lose its details.
+    first = {outcome.study: outcome for outcome in reversed(outcomes)}
+    ordered = sorted(outcomes, key=lambda outcome: outcome is not first[outcome.study])
+    views = [view for outcome in ordered if (view := packer.view(outcome))["layers"]]
+    if not views:
+        return None
+    backdrop = [packer.shapes(features) for features in _backdrop(case) if len(features)]
+    pools = [pool.pack(packer.store) for pool in packer.pools]
+    return {"views": views, "backdrop": backdrop, "pools": pools, "blocks": packer.store.blocks}
+
+
+def _backdrop(case: Case) -> list[gpd.GeoDataFrame]:
+    """Streets and buildings in grey, to find one's way by."""
+    layers = []
+    if case.has("street_network"):
+        layers.append(case.street_network.edges.query("kind == 'street'"))
+    if case.has("buildings"):
+        layers.append(case.buildings)
+    return layers
+
+
+class _Packer:
+    def __init__(self, currency: str) -> None:
+        self.currency = currency
+        self.store = Store()
+        self.pools: list[ShapePool] = []
+
+    def view(self, outcome: Outcome) -> dict[str, Any]:
+        years = [int(year) for year in outcome.section.years]
+        in_full = self.store.size_bytes < DETAIL_BUDGET_BYTES
+        layers = sorted(outcome.section.layers, key=lambda layer: list(symbols.LAYER_NAMES).index(layer.kind))
+        drawable = [MapLayer(layer.kind, _with_shapes(layer.features)) for layer in layers]
+        return {
+            "study": outcome.study,
+            "scenario": outcome.scenario,
+            "title": outcome.section.title,
+            "years": years,
+            "inFull": in_full,
+            "layers": [self._layer(layer, years, in_full) for layer in drawable if len(layer.features)],
+        }
+
+    def shapes(self, features: gpd.GeoDataFrame) -> dict[str, int]:
+        if all(pool.crs != features.crs for pool in self.pools):
+            self.pools.append(ShapePool(features.crs))
+        number = [pool.crs for pool in self.pools].index(features.crs)
+        jumps = np.diff(self.pools[number].add(features.geometry), prepend=0)
+        return {"pool": number, "shapes": self.store.numbers(jumps)}
+
+    def _layer(self, layer: MapLayer, years: list[int], in_full: bool) -> dict[str, Any]:
+        features, coloured_by = layer.features, symbols.category_columns(layer, years)
+        names = [name for name in features if name != features.geometry.name]
+        names = [name for name in names if in_full or name in (*_DRAWN_BY, *coloured_by)]
+        periods = {
+            column: {"label": wording.heading(quantity, self.currency).name, "year": year}
+            for quantity, columns in symbols.columns_by_year(names, years).items()
+            for year, column in columns.items()
+        }
+        title, singular = symbols.LAYER_NAMES[layer.kind]
+        return self.shapes(features) | {
+            "kind": layer.kind,
+            "title": title,
+            "singular": singular,
+            "plain": asdict(symbols.plain_symbol(layer.kind)),
+            "colouredBy": coloured_by,
+            "symbols": [
+                asdict(symbols.symbol(layer.kind, category)) | {"category": category}
+                for category in symbols.categories(layer, coloured_by)
+            ],
+            "columns": [self._column(features[name], name in coloured_by) | periods.get(name, {}) for name in names],
+        }
+
+    def _column(self, values: pd.Series, is_category: bool) -> dict[str, Any]:
+        head = wording.heading(values.name, self.currency)
+        column = {"name": str(values.name), "label": head.name, "unit": head.unit}
+        if values.name in ("build_year", "retire_year"):
+            values = pd.to_numeric(values)
+        if wording.is_number(values) and values.name != "id" and not is_category:
+            numbers = values.to_numpy(float, na_value=np.nan) * (100 if head.is_share else 1)
+            decimals = wording.decimals_of(numbers, digits=3 + (values.name == "length_m"))
+            packed = self.store.numbers(np.round(numbers * 10**decimals))
+            return column | {"numbers": packed, "decimals": decimals, "plain": head.is_plain}
+        codes, distinct = pd.factorize(values.astype(str).where(values.notna()))
+        # Steps between codes, since those of ids merely count up.
+        column["codes"] = self.store.numbers(np.diff(codes, prepend=0))
+        if is_category or values.name == "id":
+            return column | {"texts": self.store.texts(distinct.tolist())}
+        examples = values.iloc[np.unique(codes, return_index=True)[1][int(codes.min() < 0) :]]
+        texts = [wording.text_of(value, wording.holds_keys(values.name)) for value in examples]
+        return column | {"texts": self.store.texts(texts)}
+
+
+def _with_shapes(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return features[~(features.geometry.isna() | features.geometry.is_empty)]

@@ -1,0 +1,83 @@
+"""The results of a run, each with what its study has to say about it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from heatshift.plots.style import label
+from heatshift.report.symbols import categories, category_columns
+from heatshift.studies.jobs import study_function
+from heatshift.studies.result import StoredResult, read_table
+from heatshift.studies.section import Section
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One study in one scenario."""
+
+    study: str
+    scenario: str
+    result: StoredResult
+    section: Section
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.result.summary
+
+    @cached_property
+    def categories(self) -> set[str]:
+        """The heating types, technologies and kinds of zone on its map."""
+        years = self.section.years
+        return {name for layer in self.section.layers for name in categories(layer, category_columns(layer, years))}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What a study's own comparison of scenarios wrote: figures with their captions, and tables."""
+
+    figures: dict[Path, str]
+    tables: dict[str, pd.DataFrame]
+
+
+def read_outcomes(results: dict[str, dict[str, StoredResult]]) -> list[Outcome]:
+    """In the report's order: by study, then by scenario."""
+    return [
+        Outcome(study, scenario, result, study_function(study, "section", "section")(result))
+        for study, scenarios in results.items()
+        for scenario, result in scenarios.items()
+    ]
+
+
+def by_study(outcomes: list[Outcome]) -> dict[str, list[Outcome]]:
+    studies: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        studies.setdefault(outcome.study, []).append(outcome)
+    return studies
+
+
+def read_comparison(study: str, folder: Path) -> Comparison:
+    """Without `scenarios`, the cost and CO2 that every comparison has and that the report sets out itself."""
+    captions = study_function(study, "compare", "CAPTIONS") or {}
+    tables = {file.stem: read_table(file) for file in sorted(folder.glob("*.parquet")) if file.stem != "scenarios"}
+    figures = {file: caption for file, caption in figures_in(folder, captions).items() if file.stem != "scenarios"}
+    return Comparison(figures, tables)
+
+
+def figures_in(folder: Path, captions: dict[str, str]) -> dict[Path, str]:
+    """Every figure of a folder: those with a caption first, the others under their name."""
+    files = {file.stem: file for file in sorted(folder.glob("*.png"))}
+    named = {files[stem]: caption for stem, caption in captions.items() if stem in files}
+    return named | {file: label(stem) for stem, file in files.items() if stem not in captions}
+
+
+def unique_name(name: str, taken: set[str], longest: int = 200) -> str:
+    """A layer's or sheet's name that differs from the `taken` ones in more than case. It joins them."""
+    candidate, number = name[:longest], 1
+    while candidate.casefold() in taken:
+        number += 1
+        candidate = f"{name[: longest - len(str(number)) - 1]}_{number}"
+    taken.add(candidate.casefold())
+    return candidate

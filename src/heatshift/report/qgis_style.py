@@ -1,0 +1,58 @@
+"""A layer's default style in QGIS's own format, with the colours of the report."""
+
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from matplotlib import colormaps
+from matplotlib.colors import to_hex, to_rgb
+
+from heatshift.plots import style
+from heatshift.report import symbols
+from heatshift.report.symbols import Symbol
+from heatshift.studies.section import MapLayer
+
+_SYMBOL_TYPES = (("marker", "SimpleMarker"), ("line", "SimpleLine"), ("fill", "SimpleFill"))
+
+
+def layer_style(layer: MapLayer, years: list[int], dimension: int) -> str:
+    """Buildings by their heating in the last period, and pipes by the year in which they are retired or built."""
+    column, classes = _classes(layer, years)
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    renderer = SubElement(root, "renderer-v2", type="categorizedSymbol" if column else "singleSymbol", attr=column)
+    listed, drawn = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
+    for number, (value, symbol) in enumerate(classes.items()):
+        SubElement(listed, "category", value=value, label=symbol.label, symbol=str(number), render="true")
+        _add_symbol(drawn, str(number), symbol, layer.kind, dimension)
+    return tostring(root, encoding="unicode")
+
+
+def _classes(layer: MapLayer, years: list[int]) -> tuple[str, dict[str, Symbol]]:
+    """The column and the symbol of each value. QGIS gives the value "" to all that no other class takes."""
+    features, plain = layer.features, symbols.plain_symbol(layer.kind)
+    if columns := symbols.category_columns(layer, years):
+        named = {name: symbols.symbol(layer.kind, name) for name in symbols.categories(layer, columns)}
+        return columns[-1], named | {"": Symbol("Other", style.LIGHT)}
+    for column, event, others in (("retire_year", "Retired", "Kept"), ("build_year", "Built", "Existing")):
+        if column in features and features[column].notna().any():
+            dates = sorted({*years, *features[column].dropna().astype(int)})
+            # The ramp stops short of yellow, which would pass for the orange of gas.
+            shades = colormaps[style.YEAR_COLOURS]([0.8 * step / max(len(dates) - 1, 1) for step in range(len(dates))])
+            dated = {
+                str(year): Symbol(f"{event} in {year}", to_hex(shade))
+                for year, shade in zip(dates, shades, strict=True)
+            }
+            return column, dated | {"": Symbol(others, plain.colour)}
+    return "", {"": plain}
+
+
+def _add_symbol(parent: Element, name: str, symbol: Symbol, kind: str, dimension: int) -> None:
+    symbol_type, layer_class = _SYMBOL_TYPES[dimension]
+    colour = ",".join(str(round(255 * part)) for part in (*to_rgb(symbol.colour), 1))
+    properties = (
+        {"name": symbol.mark, "color": colour, "size": "4" if kind == "plants" else "1.6", "outline_style": "no"},
+        {"line_color": colour, "line_width": "0.9" if kind == "heat_pipes" else "0.55", "capstyle": "round"},
+        {"color": colour, "outline_color": colour, "outline_width": "0.2"},
+    )[dimension]
+    element = SubElement(parent, "symbol", type=symbol_type, name=name, alpha="0.35" if kind == "zones" else "1")
+    options = SubElement(SubElement(element, "layer", {"class": layer_class, "enabled": "1"}), "Option", type="Map")
+    for key, value in properties.items():
+        SubElement(options, "Option", type="QString", name=key, value=value)

@@ -1,0 +1,71 @@
+"""How the features of each layer look, in the page's map and in QGIS alike."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from heatshift.plots import style
+from heatshift.studies.section import MapLayer
+
+# From the bottom of the map to its top: the layer's title, and what one of its features is called.
+LAYER_NAMES = {
+    "zones": ("Zones", "Zone"),
+    "power_lines": ("Power lines", "Power line"),
+    "heat_pipes": ("Heat pipes", "Heat pipe"),
+    "gas_pipes": ("Gas pipes", "Gas pipe"),
+    "buildings": ("Buildings", "Building"),
+    "plants": ("Plants", "Plant"),
+}
+_COLOURS = {
+    "zones": style.GREY,
+    "power_lines": style.colour("electricity"),
+    "heat_pipes": style.colour("heat"),
+    "gas_pipes": style.colour("gas"),
+    "buildings": style.GREY,
+    "plants": style.DARK,
+}
+_CATEGORY_COLUMNS = {"buildings": "heating", "zones": "kind", "plants": "technology"}
+_ZONES = {"individual": ("Individual heating", style.colour("heat_pump")), "gas": ("Gas for now", style.colour("gas"))}
+# Shapes repeat what colours say, for readers who cannot tell them apart and for grey print.
+_MARKS = {"heat_pump": "square", "heat_network": "diamond", "district": "diamond", "pellet": "triangle"}
+
+
+@dataclass(frozen=True)
+class Symbol:
+    label: str
+    colour: str
+    mark: str = "circle"
+
+
+def plain_symbol(kind: str) -> Symbol:
+    return Symbol(LAYER_NAMES[kind][1], _COLOURS[kind])
+
+
+def symbol(kind: str, category: str) -> Symbol:
+    """The look of a building's heating, a zone's kind or a plant's technology."""
+    if kind == "zones" and category in _ZONES:
+        return Symbol(*_ZONES[category])
+    mark = next((mark for word, mark in _MARKS.items() if word in category), "circle")
+    return Symbol(style.label(category), style.colour(category), "triangle" if category == "wood" else mark)
+
+
+def columns_by_year(columns: Any, years: list[int]) -> dict[str, dict[int, str]]:
+    """Columns such as `heating_2030`, by their quantity and period."""
+    series: dict[str, dict[int, str]] = {}
+    for column in columns:
+        if (match := re.fullmatch(r"(.+)_(\d{4})", str(column))) and int(match[2]) in years:
+            series.setdefault(match[1], {})[int(match[2])] = column
+    return series
+
+
+def category_columns(layer: MapLayer, years: list[int]) -> list[str]:
+    """The column that colours the layer: one for each period, a single one, or none."""
+    name = _CATEGORY_COLUMNS.get(layer.kind, "")
+    by_year = columns_by_year(layer.features.columns, years).get(name, {})
+    if by_year and set(by_year) == set(years):
+        return [by_year[year] for year in years]
+    return [name] if name in layer.features else []
+
+
+def categories(layer: MapLayer, columns: list[str]) -> list[str]:
+    return sorted({str(value) for column in columns for value in layer.features[column].dropna().unique()})

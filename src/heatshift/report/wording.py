@@ -1,0 +1,158 @@
+"""Column names and numbers as a reader sees them."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heatshift.plots.style import label, scaled_unit
+
+MISSING = "–"
+
+_UNITS = {
+    **{unit.lower(): unit for unit in ("W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "Pa", "K")},
+    **{unit: unit for unit in ("mm", "m", "km", "bar", "kg", "t", "kt", "h", "s")},
+    "m2": "m²",
+    "m3": "m³",
+    "c": "°C",
+    "km2": "km²",
+    "ha": "ha",
+    "percent": "%",
+}
+_MONEY = re.compile(
+    r"(^|_)(costs?|invest|investment|price|charge|revenue|saving|tariff|bill|objective|bound)(_|$)|_value$"
+)
+_SHARE = re.compile(r"(^|_)(share|gap|self_sufficiency|duration_error)(_|$)")
+_PLAIN = re.compile(r"(^|[_ ])(year|id|dn)([_ ]|$)", re.IGNORECASE)
+_KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
+# Columns whose values are our own keys. All other text may be the user's, and is shown as it is.
+_KEY_COLUMNS = re.compile(r"heating(_\d{4}|_today)?|technology|kind|use|stage|carrier|part")
+_SCALED_UNITS = ("kW", "kWh", "t", "m")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`is_share`: the values run from 0 to 1 and are shown in per cent. `is_plain`: digits are not grouped."""
+
+    name: str
+    unit: str = ""
+    is_share: bool = False
+    is_plain: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+def heading(column: Any, currency: str) -> Heading:
+    """`heat_kwh` becomes Heat (kWh). A name that is already readable stays."""
+    column = str(column)
+    if column == "id" or not _KEY.fullmatch(column):
+        return Heading(column, is_plain=column.lower() in ("id", "year") or column.endswith("(year)"))
+    key, year = re.fullmatch(r"(.+?)(?:_(\d{4}))?", column).groups()  # type: ignore[union-attr]
+    quantity, unit = _split_unit(key)
+    if (not unit or unit.startswith("/")) and _SHARE.search(quantity):
+        return Heading(f"{label(quantity)} {year or ''}".strip(), "%", is_share=True)
+    if (not unit or unit.startswith("/")) and _MONEY.search(quantity) and not quantity.endswith("year"):
+        unit = currency + unit
+    is_plain = not unit and bool(_PLAIN.search(quantity))
+    return Heading(f"{label(quantity)} {year or ''}".strip(), re.sub("^/", "per ", unit), is_plain=is_plain)
+
+
+def _split_unit(key: str) -> tuple[str, str]:
+    """`loss_w_per_m` gives `loss` and W/m; `cost_per_kwh` gives `cost` and /kWh."""
+    words, unit = key.split("_"), ""
+    while len(words) > 1:
+        if len(words) > 2 and words[-2] == "per" and words[-1] in (*_UNITS, "year"):
+            words, unit = words[:-2], f"/{_UNITS.get(words[-1], words[-1])}{unit}"
+        elif words[-1] in _UNITS:
+            words, unit = words[:-1], f"/{_UNITS[words[-1]]}{unit}"
+            if len(words) == 1 or words[-1] not in _UNITS:
+                return "_".join(words), unit[1:]
+        else:
+            break
+    return "_".join(words), unit
+
+
+def holds_keys(column: Any) -> bool:
+    return bool(_KEY_COLUMNS.fullmatch(str(column)))
+
+
+def is_number(values: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    """With grouped thousands and a true minus sign."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def rounded(value: float | None) -> str:
+    """Three significant digits, and every digit before the point."""
+    if value is None or not math.isfinite(value) or float(value).is_integer():
+        return number(value)
+    return number(value, int(np.clip(2 - math.floor(math.log10(abs(value))), 0, 4)))
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    return MISSING if share is None else f"{number(100 * share, decimals)}%"
+
+
+def change(value: float, reference: float) -> str:
+    """How a figure differs from another, with its sign."""
+    if not reference:
+        return MISSING
+    text = percent((value - reference) / abs(reference))
+    return f"+{text}" if value > reference and text != percent(0) else text
+
+
+def scale(largest: float, unit: str, currency: str) -> tuple[float, str]:
+    """A divisor and unit that keep a figure short. Only the unit's first word changes: kWh a year to GWh a year."""
+    is_money = unit.startswith(currency) and abs(largest) >= 2e6
+    first = currency if is_money else re.split("[ /]", unit)[0]
+    if not math.isfinite(largest) or not (is_money or first in _SCALED_UNITS) or (first == "t" and largest < 2e6):
+        return 1.0, unit
+    divisor, shown = scaled_unit(largest, first)
+    return divisor, shown + unit[len(first) :]
+
+
+def amount(value: float | None, unit: str, currency: str, largest: float | None = None) -> tuple[str, str]:
+    """A key figure's number and unit. `largest` gives several figures one unit."""
+    if value is None or not math.isfinite(value):
+        return MISSING, ""
+    if unit == "year":
+        return f"{value:.0f}", ""
+    divisor, shown = scale(value if largest is None else largest, unit, currency)
+    return rounded(value / divisor), shown
+
+
+def decimals_of(values: np.ndarray, digits: int = 3) -> int:
+    """The decimals that give a column's typical value this many digits."""
+    values = np.abs(values[np.isfinite(values) & (values != 0)])
+    if np.all(values == np.round(values)):
+        return 0
+    return int(np.clip(digits - 1 - np.floor(np.log10(np.median(values))), 0, 4))
+
+
+def text_of(value: Any, is_key: bool = False) -> str:
+    """Any cell that is no number."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return ", ".join(map(str, value))
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.isna(value):
+        return MISSING
+    return label(str(value)) if is_key else str(value)
+
+
+def cells(values: pd.Series, head: Heading) -> list[str]:
+    """A table's column, with the same decimals throughout."""
+    if not is_number(values):
+        return [text_of(value, holds_keys(values.name)) for value in values]
+    numbers = values.to_numpy(float, na_value=np.nan) * (100 if head.is_share else 1)
+    decimals = decimals_of(numbers)
+    return [number(value, decimals).replace(",", "" if head.is_plain else ",") for value in numbers]
