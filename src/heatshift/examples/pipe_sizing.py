@@ -23,7 +23,8 @@ def size_pipes(
     Each link is sized for the flow that it would carry if all were alike, which spreads the load over the loops.
     The pressure gradient allowed is then tuned for each station's district.
     """
-    demand_m3_h = sum(np.bincount(ends, drawn_m3_h / 2, grid.node_count) for ends in (grid.from_node, grid.to_node))
+    ends = np.concatenate([grid.from_node, grid.to_node])
+    demand_m3_h = np.bincount(ends, np.tile(drawn_m3_h / 2, 2), grid.node_count)
     per_m = resistance(1.0, DIAMETERS_MM, roughness_mm, pressure_bar[:, None])
     flow = solve_flow(replace(grid, resistance=length_m * per_m[:, -1]), demand_m3_h).flow_m3_h
     flow = np.abs(flow) + drawn_m3_h / 2
