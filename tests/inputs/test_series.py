@@ -44,7 +44,8 @@ def leap_year():
 
 
 def epw(frame=CLEAN):
-    head = 'LOCATION,Testville,-,-,made up,0,48,9,1,300\nCOMMENTS 1,"a stray quote\nDATA PERIODS,1,1,Data,Sunday,1/1,12/31\n'
+    head = "LOCATION,Testville,-,-,made up,0,48,9,1,300\n"
+    head += 'COMMENTS 1,"a stray quote\nDATA PERIODS,1,1,Data,Sunday,1/1,12/31\n'
     rows = zip(MIXED_YEARS, TIME, frame.temperature_c, frame.ghi_w_m2, strict=True)
     return head + "".join(f"{y},{t.month},{t.day},{t.hour + 1},60,?,{c},0,0,0,0,0,0,{g},0,0\n" for y, t, c, g in rows)
 

@@ -124,8 +124,8 @@ def test_graph_without_coordinates_gets_a_layout(file):
 
 
 def test_graph_problems_of_both_files(file, refusal):
-    nodes, edges = NODES.replace("source", "junction"), EDGES + "03,04,-1\n"
+    nodes, edges = NODES.lower().replace("consumer", "junction"), EDGES + "03,04,-1\n"
     message = refusal(read_graph, GraphFiles(nodes=file(nodes, "nodes.csv"), edges=file(edges, "edges.csv")))
-    assert "no node is of kind 'source'" in message
+    assert "no node is of kind 'consumer'" in message
     assert "edges.csv, row 4, column 'to': '04' is no id in nodes.csv" in message
     assert "column 'length_m': '-1' is negative" in message

@@ -11,7 +11,7 @@ from heatshift import notes
 from heatshift.config.inputs import InputFile, UnitColumn
 from heatshift.inputs.columns import Column, stated_unit
 from heatshift.inputs.numbers import NO_VALUE, read_numbers
-from heatshift.inputs.table import Table, as_text, cell_text, key, listed, matches, nearest
+from heatshift.inputs.table import Table, as_text, cell_text, key, listed, matches, nearest, replaced
 from heatshift.inputs.units import conversion, is_unit, units_like
 
 _FLAGS = {
@@ -31,13 +31,13 @@ def empty_values(column: Column, index: pd.Index) -> pd.Series:
 def id_text(cells: pd.Series) -> pd.Series:
     """Ids as text. Leading zeros stay; a column of 12.0, 13.0 was whole numbers once."""
     text = as_text(cells)
-    return text.str.removesuffix(".0") if matches(text, r"|\d+\.0").all() else text
+    return replaced(text, r"\.0$", "") if matches(text, r"|\d+\.0").all() else text
 
 
 def is_among(cells: pd.Series, values: list[Any]) -> np.ndarray:
     """Which cells hold one of the config's values, in any letter case."""
     text, wanted = (
-        as_text(side).str.lower().str.replace(_WHOLE_WITH_ZEROS, r"\1", regex=True)
+        replaced(as_text(side).str.lower(), _WHOLE_WITH_ZEROS, r"\1")
         for side in (cells, pd.Series(values, dtype=object))
     )
     return text.isin(wanted).to_numpy(dtype=bool)
@@ -122,7 +122,7 @@ class ColumnReader:
 
     def _words(self, cells: pd.Series) -> pd.Series:
         words: dict[str, Any] = _FLAGS if self.column.kind == "flag" else self.column.vocabulary
-        text = as_text(cells).str.replace(_WHOLE_WITH_ZEROS, r"\1", regex=True)
+        text = replaced(as_text(cells), _WHOLE_WITH_ZEROS, r"\1")
         codes, found = pd.factorize(text)
         values = pd.Series(np.array([words.get(key(word)) for word in found], dtype=object)[codes], index=cells.index)
         unknown = values.isna() & ~matches(text, NO_VALUE)
@@ -130,6 +130,7 @@ class ColumnReader:
             first, choices = self._first(unknown), list(self.column.choices) or ["true", "false"]
             others = [repr(word) for word in text[unknown].unique()[1:]]
             mend = f"Correct it, or translate it with `values: {{{self.column.name}: {{{first}: {choices[0]}}}}}`."
+            mend += f" To leave the column unread, set `columns: {{{self.column.name}: null}}`."
             mend += f" Other unknown values: {listed(others, 20)}." if others else ""
             self._refuse(unknown, f"is not one of {listed(choices)}", f"{nearest(first, choices)} {mend}".strip())
         return values
@@ -139,9 +140,9 @@ class ColumnReader:
             return self._within_range(cells.dt.year.astype("float64"))
         if not pd.api.types.is_numeric_dtype(cells.dtype):
             text = as_text(cells)
-            text = text.mask(matches(text, _DATE), text.str.replace(r"^.*?(\d{4}).*$", r"\1", regex=True))
+            text = text.mask(matches(text, _DATE), replaced(text, r"^.*?(\d{4}).*$", r"\1"))
             # A year has no decimals, so 1.985 and 1,985 are not in doubt.
-            cells = text.str.replace(r"^([12])[.,](\d{3})$", r"\1\2", regex=True)
+            cells = replaced(text, r"^([12])[.,](\d{3})$", r"\1\2")
         return np.floor(self._numbers(cells))
 
     def _numbers(self, cells: pd.Series) -> pd.Series:

@@ -136,7 +136,8 @@ def _without_summer_time(
     local, other = (
         clock.dt.tz_localize(zone.key, ambiguous=flags, nonexistent="NaT") for flags in (is_summer, ~is_summer)
     )
-    shows_autumn = (clock.duplicated() & local.notna() & (local != other)).any()
+    repeats = clock.duplicated()
+    shows_autumn = repeats.any() and (local.notna() & (local != other))[repeats].all()
     hours = pd.DatetimeIndex(clock[has_value].dt.floor("h").unique())
     if not shows_autumn and not _shows_spring(hours, zone):
         return None

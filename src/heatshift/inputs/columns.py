@@ -62,7 +62,8 @@ def _readings(header: str) -> list[tuple[str, str | None, bool]]:
     words = [word for word in re.split(r"[\s_]+", header) if word]
     for cut in range(max(len(words) - 4, 1), len(words)):
         name = words[: cut - 1] if cut > 1 and words[cut - 1].lower() in ("in", "en") else words[:cut]
-        readings.append((key("".join(name)), " ".join(words[cut:]), False))
+        if key("".join(words[cut:])) != "i":  # d_i is an inner diameter, not one in inches
+            readings.append((key("".join(name)), " ".join(words[cut:]), False))
     return readings
 
 

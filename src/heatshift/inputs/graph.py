@@ -60,9 +60,8 @@ def _read(
 
 def _check_nodes(nodes: Records) -> None:
     values = nodes.values
-    for kind in ("source", "consumer"):
-        if values["kind"].notna().all() and not (values["kind"] == kind).any():
-            nodes.table.report(f"no node is of kind '{kind}'. A heat network needs at least one.")
+    if values["kind"].notna().all() and not (values["kind"] == "consumer").any():
+        nodes.table.report("no node is of kind 'consumer'. A heat network needs at least one.")
     no_demand = (values["kind"] == "consumer") & values["annual_kwh"].isna()
     if no_demand.any():
         nodes.require("peak_kw")

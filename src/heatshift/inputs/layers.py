@@ -89,5 +89,8 @@ def _compare_lengths(pipes: gpd.GeoDataFrame, spec: InputFile) -> None:
         return
     fault = f"{Path(spec.path).name}: length_m is typically {ratios.median():.3g} times the drawn length"
     if ratios.median() < 0.005 and "length_m" not in spec.units:
-        raise InputError(f"{fault}, so it looks like km. Say which it is: `units: {{length_m: km}}` or `m`.")
+        raise InputError(
+            f"{fault}, so it looks like km. Say which it is: `units: {{length_m: km}}` or `m`. "
+            f"`columns: {{length_m: null}}` takes the drawn lengths."
+        )
     notes.warn(f"{fault}. The given lengths are used; check their unit")

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from heatshift import notes
-from heatshift.inputs.table import TEXT, Table, as_text, matches
+from heatshift.inputs.table import Table, as_floats, as_text, matches, replaced
 
 NO_VALUE = r"(?i)|-+|–|—|\?|\.|#?n/?a|n\.a\.|n/e|#nv|nan|null|<null>|<na>|none|k\.? ?a\.?|unknown|unbekannt|inconnu"
 
@@ -30,6 +28,8 @@ def read_numbers(table: Table, header: str, cells: pd.Series) -> tuple[pd.Series
     units = None
     if not matches(text, f"|{_PLAIN}").all():
         text, units = _split_units(_tidy(text))
+    elif table.decimal != "," and not matches(text, r"[+-]?[1-9]\d{0,2}\.\d{3}").any():
+        return as_floats(text).fillna(typed), None
     return _parse(table, header, text).fillna(typed), units
 
 
@@ -41,22 +41,17 @@ def _typed_numbers(cells: pd.Series) -> pd.Series:
 
 
 def _tidy(text: pd.Series) -> pd.Series:
-    foreign = ~matches(text, "[ -~]*")
-    text = text.copy()
-    text[foreign] = text[foreign].str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
+    if not matches(text, "[ -~]*").all():
+        text = replaced(text.str.normalize("NFKC").astype(text.dtype), "[−–]", "-")
     grouped = matches(text, r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:\D.*)?")
-    text[grouped] = text[grouped].str.replace("[ '’]", "", regex=True)
-    return text
+    return text.mask(grouped, replaced(text, "[ '’]", "")) if grouped.any() else text
 
 
 def _split_units(text: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     has_unit = matches(text, _NUMBER_THEN_UNIT) & ~matches(text, r"[+-]?[\d.,]+[eE][+-]?\d+")
     if not has_unit.any():
         return text, None
-    number, unit = (
-        pd.Series(pc.replace_substring_regex(pa.array(text), _NUMBER_THEN_UNIT, group), text.index, dtype=TEXT)
-        for group in (r"\1", r"\2")
-    )
+    number, unit = (replaced(text, _NUMBER_THEN_UNIT, group) for group in (r"\1", r"\2"))
     return number.where(has_unit, text), unit.where(has_unit, "")
 
 
@@ -81,8 +76,7 @@ def _parse(table: Table, header: str, text: pd.Series) -> pd.Series:
     if with_comma.any():
         notes.understood(f"{table.name}: numbers have a decimal comma")
         plain = plain.mask(with_comma, text.str.replace(".", "").str.replace(",", "."))
-    numbers = pc.cast(pa.array(plain.where(readable, None)), pa.float64())
-    return pd.Series(numbers.to_numpy(zero_copy_only=False), index=text.index)
+    return as_floats(plain.where(readable, ""))
 
 
 def _marks_shown(text: pd.Series) -> set[str]:

@@ -14,7 +14,7 @@ from heatshift.inputs.columns import Column, knows_names, named_header, rank, re
 from heatshift.inputs.formats.files import open_table
 from heatshift.inputs.register import merge_roof_faces, roof_mapping
 from heatshift.inputs.schemas import ASSUMED, ID
-from heatshift.inputs.table import Table, Wanted, as_text, key, listed, nearest
+from heatshift.inputs.table import Table, Wanted, as_text, key, listed, nearest, replaced
 
 
 @dataclass
@@ -208,7 +208,7 @@ def _join_headers(table: Table, other: Table, join: JoinedTable, spec: InputFile
 
 def _comparable(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Ids without letter case and leading zeros, which spreadsheets drop, unless that would confuse two of them."""
-    loose = [ids.str.lower().str.replace(r"^0+(\d)", r"\1", regex=True) for ids in (ours, theirs)]
+    loose = [replaced(ids.str.lower(), r"^0+(\d)", r"\1") for ids in (ours, theirs)]
     if loose[0].nunique() == ours.nunique() and loose[1].nunique() == theirs.nunique():
         return loose[0], loose[1]
     return ours, theirs

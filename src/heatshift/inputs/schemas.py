@@ -34,7 +34,7 @@ def _price(name: str, also: str) -> Column:
 
 ID = Column("id", "id", "egid building_id pipe_id node_id objectid objid gml_id osm_id uuid gid name")
 ASSUMED = Column("assumed", "label")
-GEOMETRY = Column("geometry", "raw", "wkt geom the_geom wkt_geom geometry_wkt geometrie shape")
+GEOMETRY = Column("geometry", "raw", "wkt geom the_geom wkt_geom geometry_wkt geometrie")
 LONGITUDES, LATITUDES = "lon longitude lng long laengengrad", "lat latitude breitengrad"
 X = Column("x", "number", f"easting east x_coord xcoord coord_x point_x rechtswert gkode {LONGITUDES}", low=-1e12)
 Y = Column("y", "number", f"northing north y_coord ycoord coord_y point_y hochwert gkodn {LATITUDES}", low=-1e12)
@@ -183,7 +183,7 @@ TEMPERATURE = Column(
     "temperature_c",
     "number",
     "temperature air_temperature outdoor_temperature ambient_temperature temp_air temp t2m temperature_2m dry_bulb "
-    "text t_ext t_amb t_out t_u tt_tu aussentemperatur lufttemperatur temperatur",
+    "text t_ext t_amb t_out t_u tt_tu aussentemperatur lufttemperatur temperatur t",
     "C",
     -70,
     60,
@@ -193,7 +193,7 @@ IRRADIANCE = Column(
     "ghi_w_m2",
     "number",
     "ghi g(h) global_horizontal_irradiance global_radiation shortwave_radiation irradiance irradiation irr "
-    "globalstrahlung",
+    "globalstrahlung allsky_sfc_sw_dwn",
     "W/m2",
     -50,
     1600,
@@ -213,9 +213,9 @@ TIME_PARTS = (
     ),
     Column("date", "raw", "datum"),
     Column("year", "raw", "jahr"),
-    Column("month", "raw", "monat"),
-    Column("day", "raw", "tag"),
-    Column("hour", "raw", "stunde hour_of_year"),
+    Column("month", "raw", "monat mm mo"),
+    Column("day", "raw", "tag dd dy"),
+    Column("hour", "raw", "stunde hh hr hour_of_year"),
     Column("minute", "raw"),
 )
 

@@ -1,6 +1,5 @@
 """Dates and times as people write them, to the time on the clock and its offset from UTC."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +8,16 @@ import pandas as pd
 from heatshift import notes
 from heatshift.config.inputs import InputFile
 from heatshift.inputs.numbers import read_numbers
-from heatshift.inputs.table import Table, as_text, key, matches
+from heatshift.inputs.table import Table, as_floats, as_text, extracted, key, matches, replaced
 
 MODEL_YEAR = 2025
 _LEAP_YEAR = 2024
 
-_CLOCK = r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?(?: ?(?P<half>[ap])\.?m\.?)?"
+_CLOCK = r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?(?: ?(?P<half>[ap])\.?m\.?)?"
 _ZONE = r"(?: ?(?:Uhr|\(?(?P<zone>Z|UTC|GMT|CES?T|MES?Z|BST|EES?T|WES?T)\)?))?"
 _OFFSET = r"(?: ?(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
-_DATE = r"(?:[^\W\d]{2,10}\.?, )?(?P<first>\d{1,4})[-./ ]+(?P<middle>\d\d?)[-./, ]+(?P<last>\d{1,4})\.?"
-_STAMP = re.compile(rf"^{_DATE}(?:[ T_,]+{_CLOCK})?{_ZONE}{_OFFSET}$", re.IGNORECASE)
+_DATE = r"(?:\pL{2,10}\.?, )?(?P<first>\d{1,4})[-./ ]+(?P<middle>\d\d?)[-./, ]+(?P<last>\d{1,4})\.?"
+_STAMP = rf"(?i)^{_DATE}(?:[ T_,]+{_CLOCK})?{_ZONE}{_OFFSET}$"
 _PACKED = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[:T ]?(\d\d):?(\d\d)?:?(?:\d\d)?)?(Z?)$"
 _ZONE_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
@@ -40,6 +39,7 @@ _MONTHS = (
     "nov",
     "dec|dez|déc",
 )
+_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _SPREADSHEET_DAY_ZERO = pd.Timestamp("1899-12-30")
 _HOURS_OF_A_YEAR = (8760, 8784)
 _MEND = "Write it as 2024-01-31 13:00 or 31.01.2024 13:00."
@@ -81,7 +81,7 @@ def _is_clock(cells: pd.Series) -> bool:
 def _unnamed_time_column(table: Table) -> str | None:
     """The first column, if it holds dates, whatever it is called."""
     header = table.cells.columns[0]
-    return header if _STAMP.match(as_text(table.cells[header].head(1)).iloc[0]) else None
+    return header if matches(_plain_spelling(as_text(table.cells[header].head(1))), _STAMP)[0] else None
 
 
 def _from_row_order(table: Table) -> Stamps:
@@ -103,7 +103,7 @@ def _from_column(table: Table, header: str, spec: InputFile) -> Stamps:
     is_number = matches(text, r"\d+(?:[.,]\d+)?")
     if is_number.mean() > 0.5 and not matches(text, _PACKED).mean() > 0.5:
         table.refuse(~is_number, header, "is not a time", _MEND)
-        return _from_numbers(text.where(is_number).str.replace(",", ".").astype("Float64").astype(float), header)
+        return _from_numbers(as_floats(replaced(text.where(is_number, ""), ",", ".")), header)
     return _from_text(table, header, text, spec)
 
 
@@ -118,13 +118,13 @@ def _from_numbers(numbers: pd.Series, header: str) -> Stamps:
 
 
 def _from_date_and_clock(table: Table, date: str, clock: str, spec: InputFile) -> Stamps:
-    days = as_text(table.cells[date]).str.replace(r"[ T]00:00(:00)?$", "", regex=True)
-    days = days.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+    days = replaced(as_text(table.cells[date]), r"[ T]00:00(:00)?$", "")
+    days = replaced(days, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
     return _from_text(table, date, days + " " + as_text(table.cells[clock]), spec)
 
 
 def _from_calendar_parts(table: Table, headers: dict[str, str]) -> Stamps:
-    names = [name for name in ("year", "month", "day", "hour", "minute") if name in headers]
+    names = [name for name in _PARTS if name in headers]
     parts = pd.DataFrame({name: read_numbers(table, headers[name], table.cells[headers[name]])[0] for name in names})
     if "year" not in parts:
         parts["year"] = _LEAP_YEAR if ((parts["month"] == 2) & (parts["day"] == 29)).any() else MODEL_YEAR
@@ -137,15 +137,13 @@ def _from_calendar_parts(table: Table, headers: dict[str, str]) -> Stamps:
 def _assemble(parts: pd.DataFrame) -> pd.Series:
     sound = parts["year"].between(1800, 2200) & parts["month"].between(1, 12) & parts["day"].between(1, 31)
     sound &= parts["hour"].between(0, 24) & parts["minute"].between(0, 60)
-    parts = parts[sound]
-    days = pd.to_datetime(
-        (parts["year"] * 10_000 + parts["month"] * 100 + parts["day"]).astype(int).astype(str),
-        format="%Y%m%d",
-        errors="coerce",
-    )
-    seconds = parts["hour"] * 3600 + parts["minute"] * 60 + parts["second"]
+    year, month, day, hour, minute, second = (parts.loc[sound, name].to_numpy() for name in _PARTS)
+    months = ((year - 1970) * 12 + month - 1).astype(int).astype("datetime64[M]")
+    days = months + (day - 1).astype(int).astype("timedelta64[D]")
     # Spreadsheets turn 03:00 into 02:59:59.999.
-    return (days + pd.to_timedelta(seconds, unit="s")).dt.round("min").reindex(sound.index)
+    minutes = np.round(hour * 60 + minute + second / 60).astype(int).astype("timedelta64[m]")
+    clock = pd.Series((days + minutes).astype("datetime64[ns]"), index=parts.index[sound])
+    return clock.where(days.astype("datetime64[M]") == months).reindex(parts.index)
 
 
 def _counts_from_one(parts: pd.DataFrame) -> bool:
@@ -154,11 +152,11 @@ def _counts_from_one(parts: pd.DataFrame) -> bool:
 
 
 def _from_text(table: Table, header: str, text: pd.Series, spec: InputFile) -> Stamps:
-    found = _plain_spelling(text).str.extract(_STAMP)
-    numbers = found.drop(columns=["half", "zone", "sign"]).replace(",", ".", regex=True).astype("Float64").astype(float)
+    found = extracted(_plain_spelling(text), _STAMP)
+    numbers = found.drop(columns=["half", "zone", "sign"]).apply(as_floats)
     parts = numbers[["hour", "minute", "second"]].fillna(0)
-    parts["hour"] = parts["hour"].mask(found["half"].notna(), parts["hour"] % 12 + 12 * found["half"].isin(["p", "P"]))
-    dotted = bool(text.str.contains(r"^\d+\.\d+\.").any())
+    parts["hour"] = parts["hour"].mask(found["half"] != "", parts["hour"] % 12 + 12 * found["half"].isin(["p", "P"]))
+    dotted = bool(matches(text, r"\d+\.\d+\..*").any())
     clock = _dated(table, header, numbers, parts, spec.date_order, dotted)
     table.refuse(clock.isna(), header, "is not a date and time", _MEND)
     hours = (numbers["hours"] + numbers["minutes"].fillna(0) / 60) * np.where(found["sign"].isin(["-"]), -1, 1)
@@ -170,13 +168,13 @@ def _from_text(table: Table, header: str, text: pd.Series, spec: InputFile) -> S
 
 def _plain_spelling(text: pd.Series) -> pd.Series:
     """Only the start of a "from - to" range, with digits for packed dates and for the names of months."""
-    text = text.str.replace(r"\s+", " ", regex=True).str.replace(" [-–] .*", "", regex=True)
-    text = text.str.replace(_PACKED, r"\1-\2-\3 \4:\5\6", regex=True).str.replace(r" ?:(Z?)$", r"\1", regex=True)
-    if text.str.contains("[a-zA-Z]{3}").any():
+    text = replaced(replaced(text, r"\s+", " "), " [-–] .*", "")
+    text = replaced(replaced(text, _PACKED, r"\1-\2-\3 \4:\5\6"), r" ?:(Z?)$", r"\1")
+    if matches(text, ".*[a-zA-Z]{3}.*").any():
         for number, names in enumerate(_MONTHS, start=1):
             month = rf"(?:{names})[a-zéû]*\.?"
-            text = text.str.replace(rf"(?i)^(\d\d?)\.?[ -]{month}[ -](\d+)", rf"\1.{number}.\2", regex=True)
-            text = text.str.replace(rf"(?i)^{month} (\d\d?),? (\d{{4}})", rf"\2-{number}-\1", regex=True)
+            text = replaced(text, rf"(?i)^(\d\d?)\.?[ -]{month}[ -](\d+)", rf"\1.{number}.\2")
+            text = replaced(text, rf"(?i)^{month} (\d\d?),? (\d{{4}})", rf"\2-{number}-\1")
     return text
 
 

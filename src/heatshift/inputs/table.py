@@ -118,10 +118,11 @@ def require_few_enough(name: str, rows: int) -> None:
         raise InputError(f"{name}: more than the limit of {MAX_ROWS:,} rows. Cut it down to the area you plan.")
 
 
-def require_small_enough(name: str, size_bytes: int) -> None:
-    if size_bytes > MAX_FILE_BYTES:
+def require_small_enough(name: str, size_bytes: int, packing: int = 1) -> None:
+    """`packing` lowers the limit for a format that holds that many times more in a byte."""
+    if size_bytes > MAX_FILE_BYTES / packing:
         raise InputError(
-            f"{name}: {size_bytes / 1e9:.1f} GB is over the limit of {MAX_FILE_BYTES / 1e9:g} GB. "
+            f"{name}: {size_bytes / 1e9:.2f} GB is over the limit of {MAX_FILE_BYTES / packing / 1e9:g} GB. "
             "Cut it down to the area you plan."
         )
 
@@ -174,13 +175,39 @@ def as_text(cells: pd.Series) -> pd.Series:
     """Trimmed text in composed Unicode, with "" for empty cells."""
     if isinstance(cells.dtype, pd.StringDtype) or pd.api.types.infer_dtype(cells) in ("string", "empty"):
         text = cells.astype(TEXT).fillna("")
+    elif pd.api.types.is_integer_dtype(cells.dtype):
+        text = _wrapped(pc.cast(pa.array(cells), pa.large_string()), cells.index).fillna("")
     else:
         text = pd.Series([cell_text(value) for value in cells.tolist()], index=cells.index, dtype=TEXT)
     foreign = ~pc.string_is_ascii(pa.array(text)).to_numpy(zero_copy_only=False)
     if foreign.any():
-        text[foreign] = text[foreign].str.normalize("NFC").str.replace("[\u200b\u200e\u200f\ufeff]", "", regex=True)
-        text = text.str.replace("[\u00a0\u202f]", " ", regex=True)
+        text[foreign] = text[foreign].str.normalize("NFC")
+        text = replaced(replaced(text, "[\u200b\u200e\u200f\ufeff]", ""), "[\u00a0\u202f]", " ")
     return text.str.strip()
+
+
+def _wrapped(array: pa.Array, index: pd.Index) -> pd.Series:
+    return pd.Series(pd.arrays.ArrowStringArray(array), index=index)
+
+
+# pandas runs most regular expressions cell by cell in Python. These stay in Arrow, for speed.
+
+
+def replaced(text: pd.Series, pattern: str, replacement: str) -> pd.Series:
+    return _wrapped(pc.replace_substring_regex(pa.array(text), pattern, replacement), text.index)
+
+
+def extracted(text: pd.Series, pattern: str) -> pd.DataFrame:
+    """A column for each named group, with "" where it does not match."""
+    found = pc.extract_regex(pa.array(text), pattern)
+    groups = {group.name: _wrapped(pc.struct_field(found, group.name), text.index) for group in found.type}
+    return pd.DataFrame(groups).fillna("")
+
+
+def as_floats(text: pd.Series) -> pd.Series:
+    """Text that holds only plain numbers, with NaN for ""."""
+    numbers = pc.cast(pa.array(text.mask(text == "")), pa.float64())
+    return pd.Series(numbers.to_numpy(zero_copy_only=False), index=text.index)
 
 
 def matches(text: pd.Series, pattern: str) -> np.ndarray:

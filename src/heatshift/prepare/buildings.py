@@ -184,7 +184,7 @@ def _fill_heating(stock: _Stock, reference_year: int) -> None:
     last_change = np.maximum(reference_year - (reference_year - start) % cycle, start)
     stock.fill("heating_year", last_change.where(is_dated), f"from a change every {cycle} years since construction")
     # One assumed year for all would have every boiler in town fail at once. The id fixes each building's draw.
-    ages = np.array([zlib.crc32(str(name).encode()) % cycle for name in stock["id"]])
+    ages = np.array([zlib.crc32(str(name).encode()) % cycle for name in stock["id"].tolist()])
     stock.fill(
         "heating_year", np.maximum(reference_year - ages, start), f"as spread evenly over the last {cycle} years"
     )

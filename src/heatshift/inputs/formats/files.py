@@ -62,7 +62,7 @@ def _or_refuse(read: Callable[[], Table], name: str) -> Table:
 
 
 def _from_file(path: Path, name: str, spec: TableFile, wanted: Wanted) -> Table:
-    require_small_enough(name, path.stat().st_size)
+    require_small_enough(name, path.stat().st_size, packing=4 if path.suffix.lower() == ".pbf" else 1)
     if not path.stat().st_size:
         raise InputError(f"{name}: the file is empty. Export it again.")
     suffix = path.suffix.lower()

@@ -1,6 +1,7 @@
 """Find the table in a grid of cells: below titles, above totals and footnotes."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from heatshift import notes
 from heatshift.errors import InputError
-from heatshift.inputs.table import Table, Wanted, as_text, key
+from heatshift.inputs.table import Table, Wanted, as_text, cell_text, key
 from heatshift.inputs.units import is_unit
 
 HEAD_ROWS = 100
@@ -29,7 +30,7 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Wanted) -> tuple[int, int
 
 
 def text_rows(grid: pd.DataFrame) -> list[list[str]]:
-    return pd.DataFrame({number: as_text(cells) for number, cells in grid.items()}).to_numpy().tolist()
+    return [[unicodedata.normalize("NFC", cell_text(cell)).strip() for cell in row] for row in grid.to_numpy().tolist()]
 
 
 def table_from_grid(name: str, grid: pd.DataFrame, wanted: Wanted, widths: np.ndarray | None = None) -> Table:
@@ -72,7 +73,9 @@ def _footer(table: Table, counts: np.ndarray) -> np.ndarray:
     for position, row in zip(last[::-1], text_rows(table.cells.iloc[last])[::-1], strict=True):
         first = next(cell for cell in row if cell)
         is_prose = first.startswith(("```", "#")) or bool(re.search(r"[^\W\d]{3}.* .*[^\W\d]{2}|^[^\W\d]+: ", first))
-        if key(first) not in _TOTALS and not (is_prose and counts[position] <= min(2, usual - 1)):
+        # A note may hold the separator, but then it stands apart, below an empty row.
+        most_cells = 1 if counts[max(position - 20, 0) : position].all() else 2
+        if key(first) not in _TOTALS and not (is_prose and counts[position] <= min(most_cells, usual - 1)):
             break
         footer[position] = True
     if footer.any():
@@ -97,7 +100,7 @@ def _take_unit_row(table: Table, is_data: np.ndarray) -> np.ndarray:
         stated = {header: cell for header, cell in zip(table.cells, row, strict=True) if cell.strip("-[]() ")}
         units = sum(is_unit(cell) or cell[0] in "[(" for cell in stated.values())
         has_numbers = any(re.search(r"^[-+]?\d|\d\d|\d \d", cell) for cell in stated.values())
-        if not has_numbers and (2 * units >= len(stated) or units > 1):
+        if not has_numbers and (not stated or 2 * units > len(stated) or units > 1):
             table.units = {header: cell.strip("[]() ") for header, cell in stated.items()}
             is_unit_row[first] = True
             notes.understood(f"{table.name}: {table.name_rows(first)} gives the units")

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv as arrow_csv
 
 from heatshift import notes
 from heatshift.errors import InputError
@@ -25,7 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CHUNK_ROWS = 5000
+_CHUNK_ROWS = 2000
 _HEAD_CHARACTERS = 500_000
 
 # A large footprint as WKT is longer than the default limit for one field.
@@ -101,18 +102,38 @@ def _fit(head: str, separator: str, wanted: Wanted) -> tuple[int, int, int]:
 
 def split_fields(text: str, name: str, separator: str) -> tuple[pd.DataFrame, np.ndarray]:
     """All rows as text cells, and the number of fields that each row had."""
+    cells, widths = _split_regular(text, separator) or _split_any(text, name, separator)
+    grid = cells.combine_chunks().to_pandas(types_mapper=lambda _: TEXT)
+    return grid.fillna("").set_axis(range(grid.shape[1]), axis=1), widths
+
+
+def _split_regular(text: str, separator: str) -> tuple[pa.Table, np.ndarray] | None:
+    """Arrow's much faster reader, for text with no quotation marks and equally many fields in all rows."""
+    if '"' in text:
+        return None
+    names = [str(number) for number in range(text[: text.find("\n")].count(separator) + 1)]
+    try:
+        cells = arrow_csv.read_csv(
+            pa.BufferReader(text.encode()),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return cells, np.full(len(cells), len(names))
+
+
+def _split_any(text: str, name: str, separator: str) -> tuple[pa.Table, np.ndarray]:
     if '" ' in text:
         text = re.sub(f'" +(?=[{separator}\n]|$)', '"', text)
     rows = _rows(text, name, separator)
     chunks, widths = [], []
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         widths += [len(row) for row in chunk]
-        columns = list(zip_longest(*chunk)) or [(None,) * len(chunk)]
-        chunks.append(
-            pa.table({str(number): pa.array(cells, pa.large_string()) for number, cells in enumerate(columns)})
-        )
-    grid = pa.concat_tables(chunks, promote_options="default").combine_chunks().to_pandas(types_mapper=lambda _: TEXT)
-    return grid.fillna("").set_axis(range(grid.shape[1]), axis=1), np.array(widths)
+        columns = [pa.array(cells, pa.large_string()) for cells in list(zip_longest(*chunk)) or [[""] * len(chunk)]]
+        chunks.append(pa.table(columns, names=[str(number) for number in range(len(columns))]))
+    return pa.concat_tables(chunks, promote_options="default"), np.array(widths)
 
 
 def _rows(text: str, name: str, separator: str) -> Iterator[list[str]]:
