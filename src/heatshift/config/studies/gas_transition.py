@@ -10,6 +10,15 @@ from heatshift.config.studies.base import StudySettings
 
 PAPER = "Fesefeldt et al. 2021"
 
+# The catalogue entry whose figures an existing heating has.
+UNIT_OF_HEATING = {
+    "gas": "gas_boiler",
+    "oil": "oil_boiler",
+    "wood": "pellet_boiler",
+    "electric": "electric_heater",
+    "heat_pump": "heat_pump",
+}
+
 Share = Annotated[float, Field(ge=0, le=1)]
 Year = Annotated[int, Field(ge=1900, le=2300)]
 
@@ -86,7 +95,8 @@ class TransitionSettings(StudySettings):
         return {str(name): entries for name, entries in zones.items()} if isinstance(zones, dict) else zones
 
     def technology_names(self) -> tuple[str, ...]:
-        return (*self.technologies, *(name for entries in self.zones.values() for name in entries))
+        zoned = (name for entries in self.zones.values() for name in entries)
+        return tuple(dict.fromkeys([*self.technologies, *zoned, *UNIT_OF_HEATING.values()]))
 
 
 class GasTransitionSettings(TransitionSettings):

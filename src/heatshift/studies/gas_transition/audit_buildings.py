@@ -9,13 +9,12 @@ import pandas as pd
 
 from heatshift.config.base import at_year
 from heatshift.config.markets import FUELS
-from heatshift.config.studies.gas_transition import TransitionSettings
+from heatshift.config.studies.gas_transition import UNIT_OF_HEATING, TransitionSettings
 from heatshift.config.technologies import Technology
 from heatshift.optimise.technologies import efficiency
 from heatshift.studies.case import Case
 
 TOLERANCE = 1e-5
-TODAYS_UNIT = {"gas": "gas_boiler", "oil": "oil_boiler", "wood": "pellet_boiler", "electric": "electric_heater"}
 
 
 class Calendar:
@@ -64,7 +63,7 @@ class BuildingAudit:
         self._table = table.set_index(["id", "year"]).reindex(rows)
         self._is_complete = len(table) == len(rows) and bool(self._table.peak_kw.notna().all())
         self._offered = (*settings.technologies, *(further or {}))
-        self._today = self.given.heating.replace(TODAYS_UNIT).to_numpy()
+        self._today = self.given.heating.replace(UNIT_OF_HEATING).to_numpy()
         district = Technology(input="district_heat", lifetime_years=9999)
         catalogue = case.config.technologies | {"district": district} | (further or {})
         self.catalogue = {name: catalogue[name] for name in dict.fromkeys([*self._offered, *np.unique(self._today)])}

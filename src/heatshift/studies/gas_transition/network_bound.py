@@ -18,6 +18,8 @@ from heatshift.studies.gas_transition.places import Places, allowed_range
 CUT_LEVELS = (0.999, 0.6, 0.3, 0.001)
 SMALLEST_BREACH = 1e-3
 MOST_CUT_ROUNDS = 60
+MOST_FLOWS = 100
+FLOW_UNITS = 100_000
 
 
 @dataclass(frozen=True)
@@ -127,19 +129,37 @@ class NetworkBound:
         return True
 
     def _unreached(self, served: np.ndarray, arc: np.ndarray, level: float) -> list[tuple[np.ndarray, int]]:
-        """The arcs into, and the best-served node of, each breaching part that the edges above `level` form."""
+        """Breached cuts, as their arcs and a node behind them, around the parts that the edges above `level` form."""
         count = len(self._nodes)
         node, is_link = served[:count], served[count:] > level
         links = sparse.coo_array((np.ones(is_link.sum()), (self._tail[is_link], self._head[is_link])), (count, count))
         parts, part = csgraph.connected_components(links, directed=False)
-        crosses = part[self._arc_from] != part[self._arc_to]
-        inflow = np.bincount(part[self._arc_to], arc * crosses, parts).astype(float)
-        inflow[part[self._roots]] = np.inf
-        chief = np.zeros(parts, dtype=int)
-        ranking = np.argsort(node, kind="stable")
+        part[np.isin(part, part[self._roots])] = parts
+        start, end = part[self._arc_from], part[self._arc_to]
+        chief, ranking = np.zeros(parts + 1, dtype=int), np.argsort(node, kind="stable")
         chief[part[ranking]] = ranking
-        breaching = np.flatnonzero(inflow < node[chief] - SMALLEST_BREACH)
-        return [(np.flatnonzero(crosses & (part[self._arc_to] == one)), int(chief[one])) for one in breaching]
+        wanted = np.where(np.isin(np.arange(parts), part), node[chief[:-1]], 0) - SMALLEST_BREACH
+        inflow = np.bincount(end, arc * (start != end), parts + 1)[:-1]
+        behind = {one: np.arange(parts + 1) == one for one in np.flatnonzero(inflow < wanted)}
+        if level == CUT_LEVELS[0] and not behind:
+            behind = _behind_least_cuts(start, end, arc, wanted)
+        return [(np.flatnonzero(inside[end] & ~inside[start]), int(chief[one])) for one, inside in behind.items()]
+
+
+def _behind_least_cuts(
+    start: np.ndarray, end: np.ndarray, arc: np.ndarray, wanted: np.ndarray
+) -> dict[int, np.ndarray]:
+    """For parts that get less than they want from the last part, the roots': all parts behind the narrowest cut."""
+    root, capacity = len(wanted), (arc * (start != end) * FLOW_UNITS).round().astype(np.int32)
+    graph = sparse.csr_array((capacity, (start, end)), (root + 1, root + 1))
+    graph.eliminate_zeros()
+    behind, is_done = {}, wanted <= 0
+    for one in np.argsort(-wanted, kind="stable")[:MOST_FLOWS]:
+        if not is_done[one] and (found := csgraph.maximum_flow(graph, root, one)).flow_value < wanted[one] * FLOW_UNITS:
+            reaching = csgraph.breadth_first_order((graph - found.flow).T > 0, one, return_predecessors=False)
+            behind[one] = np.isin(np.arange(root + 1), reaching)
+            is_done |= behind[one][:-1]
+    return behind
 
 
 def _branch_parents(places: Places) -> np.ndarray:

@@ -14,7 +14,7 @@ from heatshift.studies.case import Case
 from heatshift.studies.gas_transition.hydraulics import Hydraulics
 from heatshift.studies.gas_transition.limits import Limits
 from heatshift.studies.gas_transition.pipe_costs import PipeCosts
-from heatshift.studies.gas_transition.places import GasPlaces, allowed_range
+from heatshift.studies.gas_transition.places import GasPlaces
 from heatshift.studies.gas_transition.stock import Plans, Stock
 from heatshift.studies.gas_transition.units import GAS
 
@@ -73,7 +73,7 @@ class Transition:
     @cached_property
     def longest_service(self) -> np.ndarray:
         """Every place served for as long as the rules allow."""
-        return self.service(allowed_range(self.edge_table)[1])
+        return self.service(self.pipes.most_periods)
 
     def service(self, edge_periods: np.ndarray) -> np.ndarray:
         return self.gas.places.fed(edge_periods, self.stock.period_count)

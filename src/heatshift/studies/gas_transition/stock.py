@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import sparse
 
 from heatshift import notes
-from heatshift.config.studies.gas_transition import TransitionSettings
+from heatshift.config.studies.gas_transition import UNIT_OF_HEATING, TransitionSettings
 from heatshift.config.technologies import Technology
 from heatshift.optimise.costs import Horizon
 from heatshift.prepare.building_types import type_figures
 from heatshift.studies.case import Case
-from heatshift.studies.gas_transition.units import DISTRICT, GAS, UNIT_OF_HEATING, Units, periods_until
+from heatshift.studies.gas_transition.units import DISTRICT, GAS, Units, periods_until
 
 # These cover their building's whole load until they expire.
 OUTSIDE_THE_CHOICE = ("oil", "wood", "electric")
@@ -43,7 +43,7 @@ class Stock:
     def of(cls, case: Case, settings: TransitionSettings, further: dict[str, Technology] | None = None) -> Self:
         """`further` are technologies that another study adds, such as a heat network's substation."""
         buildings, steps, horizon = case.buildings, case.typical_days, Horizon(settings.years, settings.discount_rate)
-        existing = buildings.heating.map(UNIT_OF_HEATING)
+        existing = buildings.heating.map(UNIT_OF_HEATING | {DISTRICT: DISTRICT})
         temperature_c = np.append(steps.sample(case.weather.temperature_c), case.weather.temperature_c.min())
         units = Units.of(case.config, settings, sorted(set(existing)), temperature_c, further)
         shapes = np.ascontiguousarray(steps.reduce_energy(case.demand.shape_table("heat")).to_numpy().T)

@@ -81,12 +81,18 @@ def building_table(problem: Transition, plan: Plan) -> pd.DataFrame:
 def point_table(problem: Transition, plan: Plan) -> gpd.GeoDataFrame:
     """A point per building. `leave_gas_year` is the first year after its last on gas; null if it never leaves."""
     buildings, years = problem.case.buildings, np.array(problem.settings.years, dtype=float)
-    burns = plan.buildings.peak_input_kw(problem.stock) > 0
-    periods = (burns * np.arange(1, len(years) + 1)).max(axis=1)
+    gas_kw = plan.buildings.peak_input_kw(problem.stock)
+    periods = ((gas_kw > 0) * np.arange(1, len(years) + 1)).max(axis=1)
     has_had_gas = (periods > 0) | (buildings.heating == GAS).to_numpy()
-    columns = {"id": buildings["id"], "use": buildings.use, "heating_today": buildings.heating}
+    columns = {
+        "id": buildings["id"],
+        "use": buildings.use,
+        "heat_kwh": buildings.heat_kwh,
+        "heating_today": buildings.heating,
+    }
     columns |= {"leave_gas_year": np.where(has_had_gas, np.append(years, np.nan)[periods], np.nan)}
     columns |= {f"heating_{year:.0f}": main for year, main in zip(years, _main_heating(problem, plan).T, strict=True)}
+    columns |= {f"gas_peak_kw_{year:.0f}": drawn for year, drawn in zip(years, gas_kw.T, strict=True)}
     return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(buildings.x, buildings.y), crs=buildings.crs)
 
 
@@ -105,6 +111,7 @@ def period_table(problem: Transition, plan: Plan) -> pd.DataFrame:
         "retired_m": length_m @ retired,
         "renewed_m": length_m @ _renewed(problem, plan),
         "gas_customers": (gas_kw > 0).sum(axis=0),
+        "gas_backup_customers": ((gas_kw > 0) & (units.carriers[plans.heat_kwh.argmax(axis=1)] != GAS)).sum(axis=0),
         "gas_kwh": gas_kwh,
         "gas_peak_kw": gas_kw.sum(axis=0),
         "heat_kwh": plans.heat_kwh.sum(axis=(0, 1)),

@@ -17,14 +17,6 @@ from heatshift.optimise.technologies import efficiency
 
 GAS = "gas"
 DISTRICT = "district"
-UNIT_OF_HEATING = {
-    "gas": "gas_boiler",
-    "oil": "oil_boiler",
-    "wood": "pellet_boiler",
-    "electric": "electric_heater",
-    "heat_pump": "heat_pump",
-    "district": DISTRICT,
-}
 EXISTING_DISTRICT_HEATING = Technology(input="district_heat", lifetime_years=10_000)
 
 

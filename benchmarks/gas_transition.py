@@ -1,0 +1,122 @@
+"""The gas transition: Schutterwald and the generated canton from raw files, and the fast method beside the direct."""
+
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import yaml
+from harness import OUT, ROOT, Row, main, measured
+
+from heatshift.config.merge import merge
+from heatshift.optimise.solver import Deadline
+from heatshift.pipeline.in_process import InProcessRun
+from heatshift.studies.gas_transition import direct
+from heatshift.studies.gas_transition.completion import Completion
+from heatshift.studies.gas_transition.fast import FastMethod
+from heatshift.studies.gas_transition.problem import Transition
+from heatshift.studies.result import StoredResult
+
+STUDY = "gas_transition"
+PAPER = ROOT / "config" / "papers" / f"{STUDY}.yaml"
+DIRECT_BUILDINGS = (50, 100, 200, 400, 800)
+DIRECT_LIMIT_S = 120
+FIXED_COSTS = {"gas_boiler": 3000, "gas_chp": 10_000, "heat_pump": 8000}
+
+
+def _paper(**changes: Any) -> dict[str, Any]:
+    """The paper's benchmark scenario alone."""
+    return merge(yaml.safe_load(PAPER.read_text(encoding="utf-8")) | {"scenarios": {}}, changes)
+
+
+def _schutterwald(**changes: Any) -> dict[str, Any]:
+    study = {"boiler_ban_year": 2040, "heat_pump_limit_kw_per_year": 600}
+    config = {"name": "schutterwald", "example": {"name": "schutterwald"}, "inputs": _paper()["inputs"]}
+    return merge(config | {"studies": {STUDY: study}}, changes)
+
+
+def _empty(name: str) -> Path:
+    folder = OUT / f"{STUDY}_{name}"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
+
+
+def _figures(result: StoredResult) -> Row:
+    return {key: result.summary[key] for key in ("objective", "gap", "gap_of_pipe_cost", "solve_seconds")}
+
+
+def _from_raw_files(name: str, config: dict[str, Any]) -> None:
+    """Every prepare step, the solve and the audit, in one process."""
+    with measured(f"{STUDY}/{name}") as row:
+        row |= _figures(InProcessRun(config, _empty(name)).solve(STUDY))
+
+
+def schutterwald(shared: Path) -> None:
+    """The whole workflow with figures and report on two cores, and then a second time."""
+    folder = _empty("schutterwald")
+    (folder / "config.yaml").write_text(yaml.safe_dump(_schutterwald()), encoding="utf-8")
+    command = [str(Path(sys.executable).parent / "heatshift"), "run", "config.yaml", "--cores", "2"]
+    for name in ("schutterwald", "schutterwald_again"):
+        with measured(f"{STUDY}/{name}") as row:
+            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+            row |= _figures(StoredResult(folder / "results" / "schutterwald" / STUDY / "base"))
+
+
+def canton(shared: Path) -> None:
+    _from_raw_files("canton", _paper())
+
+
+def fixed_costs(shared: Path) -> None:
+    technologies = {name: {"invest_fixed": cost} for name, cost in FIXED_COSTS.items()}
+    _from_raw_files("fixed_costs", _schutterwald(technologies=technologies))
+
+
+def beside_direct(shared: Path) -> None:
+    """Both methods on ever larger cantons with 24 time steps, until the direct MILP no longer proves the gap."""
+    for buildings in DIRECT_BUILDINGS:
+        config = _paper(
+            example={"options": {"buildings": buildings}},
+            typical_days={"days": 3, "steps_per_day": 6},
+            gas_network={"max_edge_length_m": 0},
+            solver={"time_limit_s": DIRECT_LIMIT_S},
+            studies={STUDY: {"heat_pump_limit_kw_per_year": 60_000 * buildings / 46_000}},
+        )
+        case = InProcessRun(config, _empty("direct")).case(STUDY)
+        assert case.config.studies.gas_transition is not None
+        problem = Transition.of(case, settings := case.config.studies.gas_transition)
+        with measured(f"{STUDY}/beside_direct", buildings=buildings, nodes=problem.gas.places.node_count) as row:
+            for method in ("fast", "direct"):
+                start, deadline = time.process_time(), Deadline(DIRECT_LIMIT_S)
+                if method == "fast":
+                    found: Any = FastMethod(problem, settings.pipe_gap, deadline).solve(may_close=False)
+                else:
+                    physics = direct.Physics(settings.pressure_pieces)
+                    found = direct.solve(Completion(problem, deadline), physics, case.config.solver.gap)
+                row[f"{method}_cost"], row[f"{method}_bound"] = found[0] and found[0].cost, found[1]
+                row[f"{method}_cpu_s"] = round(time.process_time() - start, 1)
+        if deadline.passed:
+            return
+
+
+def paper(shared: Path) -> None:
+    """All nine scenarios, with the figures that the docs set beside the paper's findings."""
+    run = InProcessRun(PAPER, _empty("paper"))
+    for scenario in [name for name in run.plan.scenarios if name != "benchmark"]:
+        with measured(f"{STUDY}/paper", scenario=scenario) as row:
+            result = run.solve(STUDY, scenario)
+            periods = result.table("periods")
+            first, last = periods.iloc[0], periods.iloc[-1]
+            row |= _figures(result) | {
+                "shorter_share": 1 - last.length_m / result.summary["length_today_m"],
+                "co2_cut_share": 1 - last.co2_t / first.co2_t,
+                "chp_to_heat_pump_power": last.chp_electric_kw / last.heat_pump_electric_kw,
+                "chp_mw": (periods.gas_chp_kw / 1000).round().tolist(),
+                "heat_pump_mw": (periods.heat_pump_kw / 1000).round().tolist(),
+            }
+
+
+if __name__ == "__main__":
+    main({case.__name__: case for case in (schutterwald, canton, fixed_costs, beside_direct, paper)})
