@@ -21,3 +21,10 @@ def best_plan_for_each_limit(limits: ArrayLike, objectives: ArrayLike, limited: 
     ranking = np.lexsort((amount, objective))
     meets = amount[ranking] <= limit[:, None] + TOLERANCE * np.maximum(np.abs(limit[:, None]), 1)
     return np.where(meets.any(axis=1), ranking[meets.argmax(axis=1)], -1)
+
+
+def bounds_from_looser_limits(limits: ArrayLike, proven_under: ArrayLike, bounds: ArrayLike) -> np.ndarray:
+    """For each limit, the best of the lower bounds that were proven under it or under a looser one."""
+    limit, loosest, bound = (np.asarray(values, dtype=float) for values in (limits, proven_under, bounds))
+    holds = limit[:, None] <= loosest + TOLERANCE * np.maximum(np.abs(loosest), 1)
+    return np.where(holds, bound, -np.inf).max(axis=1)

@@ -1,0 +1,1 @@
+"""Buildings that trade heat, checked by thermal-hydraulic simulation (Wang et al. 2021). Internal."""

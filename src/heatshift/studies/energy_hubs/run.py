@@ -1,0 +1,124 @@
+"""Solve the points of the front, then join, simulate and audit them."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heatshift import notes
+from heatshift.files import read_json, write_json
+from heatshift.optimise.pareto import best_plan_for_each_limit, bounds_from_looser_limits, spaced_limits
+from heatshift.optimise.solver import Deadline
+from heatshift.studies.case import Case
+from heatshift.studies.energy_hubs.audit import audit
+from heatshift.studies.energy_hubs.day_cuts import Cuts
+from heatshift.studies.energy_hubs.district import District, build_district
+from heatshift.studies.energy_hubs.jobs import CHEAPEST, CLEANEST, point_names
+from heatshift.studies.energy_hubs.method import Point, cheapest_point, cleanest_point, solve_point
+from heatshift.studies.energy_hubs.plan import Plan, co2_t, cost, cost_parts
+from heatshift.studies.energy_hubs.tables import result_tables
+from heatshift.studies.jobs import Part
+from heatshift.studies.result import Result, relative_gap
+
+
+def solve_part(case: Case, part: Part, folder: Path) -> None:
+    deadline, cpu_start = Deadline(case.config.solver.time_limit_s), time.process_time()
+    district = build_district(case)
+    floor_t = None
+    if part.name == CHEAPEST:
+        point = cheapest_point(district, deadline)
+    elif part.name == CLEANEST:
+        point, floor_t = cleanest_point(district, deadline)
+    else:
+        point = _point_between(case, district, point_names(case.config).index(part.name), deadline)
+    assert point.plan is not None
+    point.plan.write(folder / "plan.npz")
+    for cuts in point.cuts:
+        cuts.write(folder / "cuts.npz")
+    facts = {"limit_t": point.limit_t, "bound": point.bound, "co2_floor_t": floor_t}
+    facts = {name: value if value is not None and np.isfinite(value) else None for name, value in facts.items()}
+    seconds = {"solve_seconds": deadline.elapsed_s, "cpu_seconds": time.process_time() - cpu_start}
+    write_json(folder / "point.json", facts | seconds)
+
+
+def _point_between(case: Case, district: District, number: int, deadline: Deadline) -> Point:
+    """It starts from the ends: their plans, their cuts, and the cheapest one's bound."""
+    ends = [case.parts[CHEAPEST], case.parts[CLEANEST]]
+    plans = [Plan.read(folder / "plan.npz") for folder in ends]
+    loosest_t, tightest_t = (co2_t(district, plan) for plan in plans)
+    limit_t = spaced_limits(loosest_t, min(loosest_t, tightest_t), district.settings.points)[number]
+    cuts = [Cuts.read(folder / "cuts.npz") for folder in ends if (folder / "cuts.npz").is_file()]
+    bound = read_json(ends[0] / "point.json")["bound"]
+    point = Point(district, float(limit_t), deadline, bound=-np.inf if bound is None else bound, cuts=cuts)
+    for plan in plans:
+        point.offer(plan)
+    solve_point(point)
+    point.cuts = []
+    return point
+
+
+def solve(case: Case) -> Result:
+    district = build_district(case)
+    folders = [case.parts[name] for name in point_names(case.config)]
+    facts = pd.DataFrame([read_json(folder / "point.json") for folder in folders], dtype=float)
+    plans, front = _join_points(district, [Plan.read(folder / "plan.npz") for folder in folders], facts)
+    tables = result_tables(district, plans, front)
+    _warn_of_shortfalls(district, tables["pareto"])
+    return Result(
+        costs=cost_parts(district, plans[0]),
+        bound=float(front.bound[0]),
+        co2_t=co2_t(district, plans[0]),
+        solve_seconds=float(facts.solve_seconds.sum()),
+        checks=audit(tables, case.config),
+        tables=tables,
+        summary=_summary(district, tables["pareto"], facts),
+    )
+
+
+def _join_points(district: District, plans: list[Plan], facts: pd.DataFrame) -> tuple[list[Plan], pd.DataFrame]:
+    """Each point takes the best plan that meets its limit, and the best bound of any looser limit."""
+    costs, emitted_t = (np.array([amount(district, plan) for plan in plans]) for amount in (cost, co2_t))
+    limits_t = np.maximum(facts.limit_t.fillna(np.inf).to_numpy(), emitted_t)
+    # Costs that differ only by rounding are a tie, which the cleaner plan wins.
+    chosen = best_plan_for_each_limit(limits_t, [float(f"{amount:.9g}") for amount in costs], emitted_t)
+    # A bound holds up to the limit that it was proven under.
+    bounds = bounds_from_looser_limits(limits_t, facts.limit_t.fillna(np.inf), facts.bound.fillna(-np.inf))
+    bounds = np.where((bounds > costs[chosen]) & np.isclose(bounds, costs[chosen], rtol=1e-6), costs[chosen], bounds)
+    front = pd.DataFrame(
+        {
+            "co2_limit_t": np.where(np.isfinite(limits_t), limits_t, np.nan),
+            "bound": bounds,
+            "gap": np.array([relative_gap(*pair) for pair in zip(costs[chosen], bounds, strict=True)], dtype=float),
+            "solve_seconds": facts.solve_seconds,
+            "cpu_seconds": facts.cpu_seconds,
+        }
+    )
+    return [plans[number] for number in chosen], front
+
+
+def _warn_of_shortfalls(district: District, front: pd.DataFrame) -> None:
+    settings, coldest = district.settings, front.cold_hours_share.max()
+    if settings.variant == "d" and coldest > settings.max_cold_share:
+        notes.warn(
+            f"Network heat is too cold for up to {coldest:.1%} of the year, despite higher minimum flows. "
+            "Offer a heat store, or raise `studies.energy_hubs.safety_margin_k`."
+        )
+    if front.gap.max() > district.config.solver.gap + 1e-6:
+        notes.warn(
+            f"The energy hubs' front is proven to {front.gap.max():.2%}, not to `solver.gap`. Either "
+            "`solver.time_limit_s` ran out, or the rest lies in hourly on-off decisions that the bound relaxes."
+        )
+
+
+def _summary(district: District, front: pd.DataFrame, facts: pd.DataFrame) -> dict[str, Any]:
+    floors_t = facts.co2_floor_t.dropna()
+    return {
+        "gap": None if front.gap.isna().all() else float(front.gap.max()),
+        "variant": district.settings.variant,
+        "buildings": district.buildings.id.tolist(),
+        "length_m": float(front.length_m[0]),
+        "cold_hours_share": float(front.cold_hours_share[0]),
+        "co2_floor_t": float(floors_t.iloc[0]) if len(floors_t) else None,
+    }
