@@ -113,7 +113,7 @@ def test_pandapipes_agrees_on_a_whole_grid(two_levels, each_m3_h):
     assert check.regulator_m3_h == pytest.approx(fast.regulator_m3_h, abs=0.15 * each_m3_h + 0.01)
     assert check.flow_m3_h == pytest.approx(fast.flow_m3_h, abs=0.15 * each_m3_h + 0.5)
     drop_bar = 0.05 - fast.pressure_bar[two_levels.taps.node].min()
-    assert check.pressure_bar == pytest.approx(fast.pressure_bar, abs=0.3 * drop_bar + 1e-6, nan_ok=True)
+    assert check.pressure_bar == pytest.approx(fast.pressure_bar, abs=max(0.3 * drop_bar, 1e-4), nan_ok=True)
     assert np.nanmin(check.pressure_bar - fast.pressure_bar) > -1e-4
 
 

@@ -131,11 +131,11 @@ def _report_counts(
     network: GasNetwork, pipes: pd.DataFrame, stations: pd.DataFrame, loops: int, buildings: int
 ) -> None:
     levels = ", ".join(f"{bar:g}" for bar in np.unique(pipes.pressure_bar))
-    kinds = ", ".join(f"{(stations.kind == kind).sum():,} {kind}s" for kind in KINDS)
+    kinds = ", ".join(f"{kind}s: {(stations.kind == kind).sum():,}" for kind in KINDS)
     edges = network.edges
     notes.understood(
-        f"Gas grid: {pipes['id'].nunique():,} pipes, {edges.length_m.sum() / 1000:,.2f} km at {levels} bar, "
-        f"{loops:,} loops, {kinds}. {len(network.taps):,} of {buildings:,} buildings can get gas."
+        f"Gas grid: {pipes['id'].nunique():,} pipes, {edges.length_m.sum() / 1000:,.2f} km at {levels} bar. "
+        f"Loops: {loops:,}, {kinds}. {len(network.taps):,} of {buildings:,} buildings can get gas."
     )
     notes.understood(
         f"Gas grid reduced from {len(network.nodes):,} nodes and {(~network.segments.duplicate).sum():,} segments to "
