@@ -11,6 +11,7 @@ dependencies:
       - highspy>=1.16,<2
       - jinja2>=3.1,<4
       - kmedoids>=0.5.5,<0.6
+      - markupsafe>=3,<4
       - matplotlib>=3.11,<4
       - numba>=0.68,<1
       - numpy>=2.4,<3
@@ -19,6 +20,7 @@ dependencies:
       - pandapipes>=0.16,<0.17
       - pandapower>=3.3,<4
       - pandas>=2.3,<3
+      - pillow>=13,<14
       - psutil>=7.2,<8
       - pvlib>=0.16,<0.17
       - pyarrow>=26,<27
@@ -31,3 +33,4 @@ dependencies:
       - scipy>=1.16,<2
       - shapely>=2.2,<3
       - snakemake>=9.27,<10
+      - xlsxwriter>=3.2,<4

@@ -42,22 +42,12 @@ def simulate(network: Network, demand_m3_h: np.ndarray, in_service: np.ndarray |
     return GasFlow.of(grid, pressure, flow, stations, output, demand)
 
 
-def _import_pandapipes() -> Any:
-    """Import it late, as it takes seconds, and undo its patch of matplotlib, which breaks markers in SVG files."""
-    from matplotlib.backend_bases import RendererBase
-
-    original = RendererBase.new_gc
-    import pandapipes
-
-    RendererBase.new_gc = original  # type: ignore[method-assign]
-    return pandapipes
-
-
 def _simulate_level(
     nodes: np.ndarray, pipes: pd.DataFrame, stations: Stations, load_m3_h: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """Pressures, pipe flows and station outputs of one level. Stations that would take gas back are shut."""
-    pandapipes = _import_pandapipes()
+    import pandapipes
+
     if pipes.empty:
         return pd.Series(stations.bar, stations.node)[nodes].to_numpy(), np.zeros(0), load_m3_h[stations.node]
     net = _make_net(nodes, pipes, stations, load_m3_h)
@@ -77,7 +67,8 @@ def _simulate_level(
 
 
 def _make_net(nodes: np.ndarray, pipes: pd.DataFrame, stations: Stations, load_m3_h: np.ndarray) -> Any:
-    pandapipes = _import_pandapipes()
+    import pandapipes
+
     net = pandapipes.create_empty_network(fluid="hgas", add_stdtypes=False)
     pandapipes.create_junctions(net, len(nodes), pn_bar=stations.bar.max(), tfluid_k=GAS_TEMPERATURE_K)
     pandapipes.create_pipes_from_parameters(

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.backend_bases import GraphicsContextBase, RendererBase
 from matplotlib.figure import Figure
 
 from heatshift.config.technologies import default_catalogue
@@ -109,6 +110,8 @@ def figure(
     folder: Path, name: str, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.8), **layout: Any
 ) -> Iterator[tuple[Figure, Any]]:
     """Yield a figure and its axes, then write `<name>.png` and `<name>.svg`. `layout` goes to `subplots`."""
+    # Importing pandapipes replaces this method with one that breaks markers in SVG files.
+    RendererBase.new_gc = lambda self: GraphicsContextBase()  # type: ignore[method-assign]
     with mpl.rc_context(STYLE):
         drawing = Figure(figsize=size, layout="constrained")
         yield drawing, drawing.subplots(rows, columns, **layout)
