@@ -1,0 +1,1 @@
+"""Routes, customers and plants of a heat network, after Kuriyan and Shah. Internal."""

@@ -1,0 +1,107 @@
+"""From a fractional solution of the folded model to plans."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from heatshift.optimise.problem import Problem
+from heatshift.optimise.solver import Solution, Solver
+from heatshift.studies.heat_network.incumbent import Incumbent
+from heatshift.studies.heat_network.layout import shortest_way_layout
+from heatshift.studies.heat_network.relaxation import Relaxation
+
+WHOLE = 1e-5
+# The folded model can overlook a little load or cost. Where that breaks a limit, limits shrink by these shares.
+SAFETY_SHARES = (0.0, 0.002, 0.01, 0.04, 0.15)
+FREE_ITEMS = 2500
+COMPLETION_NODES = 100
+
+
+def fractional(values: np.ndarray) -> np.ndarray:
+    return np.abs(values - np.round(values)) > WHOLE
+
+
+@contextmanager
+def bounded(
+    solver: Solver, columns: np.ndarray, lower: np.ndarray | float, upper: np.ndarray | float
+) -> Iterator[None]:
+    """Other bounds for a while."""
+    before = solver.problem.lower[columns], solver.problem.upper[columns]
+    solver.set_bounds(columns, lower, upper)
+    yield
+    solver.set_bounds(columns, *before)
+
+
+def likely_sites(relaxation: Relaxation, values: np.ndarray) -> np.ndarray:
+    """As many sites as the solution opens in all: those that it favours, or at which it roots its networks."""
+    routes, connectivity, opened = (
+        relaxation.district.routes,
+        relaxation.connectivity[-1],
+        values[relaxation.supply.open[-1]],
+    )
+    rooted = np.bincount(connectivity.root_nodes, values[connectivity.roots], connectivity.graph.node_count)
+    score = opened + 2 * rooted[relaxation.site_junctions]
+    chosen = np.argsort(-score, kind="stable")[: max(int(np.ceil(opened.sum() - 0.3)), 1)]
+    return np.isin(np.arange(len(routes.sites)), chosen)
+
+
+def offer_by_shortest_ways(best: Incumbent, relaxation: Relaxation, values: np.ndarray) -> None:
+    """A rough plan without a further solve, for when time is short."""
+    district, items = relaxation.district, values[relaxation.items[-1]]
+    weight = district.pipes.length_m * (1.001 - np.minimum(relaxation.edges @ items, 1))
+    wanted, sites = relaxation.customers @ items > 0.5, likely_sites(relaxation, values)
+    best.offer(shortest_way_layout(district.routes, len(district.periods), sites, wanted, weight))
+
+
+def likely_forest(relaxation: Relaxation, values: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """Links that join every junction to a site, by the ways that the solution favours, and those that it closes."""
+    links, closed = relaxation.folded.links, values[relaxation.closed[-1]]
+    length_m = relaxation.folded.along_links(relaxation.district.pipes.length_m)
+    weight = 1 - closed + 1e-6 * length_m / (1 + length_m.max(initial=0))
+    roots = relaxation.site_junctions[sites]
+    if relaxation.supply.counts_cost or np.isfinite(relaxation.district.routes.sites.max_kw).any():
+        # Sites may have to share a network, so one tree joins them all.
+        roots = roots[np.unique(links.components(np.ones(len(weight), bool))[roots], return_index=True)[1]]
+    return links.edge_mask(links.cheapest_forest(weight, roots)) | (closed > 1 - WHOLE)
+
+
+def complete(
+    best: Incumbent, relaxation: Relaxation, solver: Solver, sites: np.ndarray, links: np.ndarray
+) -> Solution | None:
+    """Offer the best plan within these sites and links, and give its solution. `solver` holds the linear problem."""
+    supply = relaxation.supply
+    with bounded(solver, supply.open, 0.0, sites * 1.0), bounded(solver, relaxation.closed, 0.0, links * 1.0):
+        for share in SAFETY_SHARES:
+            inner = solver if share == 0 else Solver(_with_safety(relaxation, solver.problem, share), solver.settings)
+            solution = _whole_solution(best, relaxation, inner)
+            if not solution.has_plan:
+                return None
+            if best.offer(relaxation.layout(solution.values), solution.objective) is not None:
+                return solution
+    return None
+
+
+def _with_safety(relaxation: Relaxation, problem: Problem, share: float) -> Problem:
+    supply, upper, row_upper = relaxation.supply, problem.upper.copy(), problem.row_upper.copy()
+    for limit in (supply.investment, supply.co2_t):
+        upper[limit] *= 1 - share
+    row_upper[problem.row_blocks["pipe_limit"]] *= 1 - share
+    upper[supply.feed] = relaxation.district.routes.sites.max_kw.to_numpy()[:, None] * (1 - share)
+    return replace(problem, upper=upper, row_upper=row_upper)
+
+
+def _whole_solution(best: Incumbent, relaxation: Relaxation, solver: Solver) -> Solution:
+    """Without rings the linear solution is whole, unless a limit or a plant's size cuts through it."""
+    linear, integer = solver.solve(time_limit_s=best.deadline.remaining_s), relaxation.problem.integer
+    if not linear.has_plan or not fractional(linear.values[integer]).any():
+        return linear
+    problem = replace(
+        solver.problem, integer=integer, lower=solver.problem.lower.copy(), upper=solver.problem.upper.copy()
+    )
+    if relaxation.items.size > FREE_ITEMS:
+        settled = relaxation.items[~fractional(linear.values[relaxation.items])]
+        problem.lower[settled] = problem.upper[settled] = linear.values[settled].round()
+    inner = Solver(problem, solver.settings, mip_max_nodes=COMPLETION_NODES, mip_abs_gap=max(best.gap_money / 4, 1e-6))
+    return inner.solve(best.gap / 4, best.deadline.remaining_s)

@@ -1,0 +1,207 @@
+"""Solve the folded model: cuts, branching on the numbers of sites and units, rounding, then the MILP solver."""
+
+import heapq
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from heatshift.optimise.problem import Problem
+from heatshift.optimise.solver import Solution, Solver
+from heatshift.studies.heat_network import rounding
+from heatshift.studies.heat_network.incumbent import Incumbent
+from heatshift.studies.heat_network.relaxation import Relaxation
+
+CUT_ROUNDS = 200
+# Cutting stops when this many rounds together have raised the bound by less than this share of the gap asked for.
+STALL_ROUNDS, STALL_SHARE = 5, 0.01
+COUNT_NODES = 300
+# With more open cases than this, one MILP covers them all.
+SEPARATE_CASES = 4
+SLACK = 1e-6
+
+
+@dataclass(order=True)
+class _Case:
+    """The plans whose counts of sites and units lie in a range."""
+
+    bound: float
+    lower: np.ndarray = field(compare=False)
+    upper: np.ndarray = field(compare=False)
+    linear: Solution | None = field(default=None, compare=False)
+    start: Solution | None = field(default=None, compare=False)
+
+
+class Search:
+    """`cuts` may come from an earlier search with the same columns. `node_limit` ends each MILP early; 0 runs none."""
+
+    def __init__(
+        self,
+        best: Incumbent,
+        relaxation: Relaxation,
+        cuts: list[sparse.csr_array] | None = None,
+        node_limit: int | None = None,
+    ) -> None:
+        self._best, self._relaxation, self._counts = best, relaxation, relaxation.supply.counts
+        self._options = {} if node_limit is None else {"mip_max_nodes": node_limit}
+        self._solver = Solver(relaxation.problem.relaxed(), best.district.config.solver)
+        self.cuts = [] if cuts is None else cuts
+        for rows in self.cuts:
+            self._solver.add_rows(rows, lower=0)
+        problem = relaxation.problem
+        self._root = _Case(-np.inf, problem.lower[self._counts], problem.upper[self._counts])
+        self._cases = [self._root]
+
+    def run(self) -> None:
+        """Leaves the plan and the bound in the incumbent. The bound is infinite if no plan exists."""
+        best = self._best
+        self._branch_on_counts()
+        if self._options.get("mip_max_nodes") == 0:
+            return
+        unsettled = [case for case in self._cases if not best.rules_out(case.bound)]
+        if len(unsettled) > SEPARATE_CASES or any(case.linear is None for case in unsettled):
+            starts = [case.start for case in self._cases if case.start is not None]
+            start = min(starts, key=lambda solution: solution.objective, default=None)
+            self._cases = [replace(self._root, bound=best.bound, start=start)]
+        for all_whole in (False, True):
+            for case in sorted(self._cases):
+                if not best.rules_out(case.bound) and not best.deadline.passed:
+                    self._solve_milp(case, all_whole)
+
+    def _prove(self, waiting: list[_Case]) -> None:
+        self._best.prove(min(case.bound for case in [*self._cases, *waiting]))
+
+    def _branch_on_counts(self) -> None:
+        """Best first. A case with whole counts is rounded to a plan."""
+        best, waiting, self._cases = self._best, self._cases, []
+        for _ in range(COUNT_NODES):
+            if not waiting or best.rules_out(waiting[0].bound):
+                break
+            case = heapq.heappop(waiting)
+            with rounding.bounded(self._solver, self._counts, case.lower, case.upper):
+                halves = self._bound_case(case)
+            for half in halves:
+                heapq.heappush(waiting, half)
+            self._cases += [] if halves else [case]
+            self._prove(waiting)
+            if best.deadline.passed:
+                break
+        self._cases += waiting
+        self._solver.set_row_limits(self._relaxation.problem.row_blocks["flow_needs_link"], -np.inf, 0.0)
+
+    def _bound_case(self, case: _Case) -> list[_Case]:
+        """Raise its bound, and give its two halves if a count is not whole."""
+        best, relaxation = self._best, self._relaxation
+        # Flows hardly change which cuts are needed, but slow each round down. So they run free at first.
+        rows = relaxation.problem.row_blocks["flow_needs_link"]
+        for most in (np.inf, 0.0):
+            self._solver.set_row_limits(rows, -np.inf, most)
+            self._cut(case)
+            if case.linear is None or best.rules_out(case.bound) or best.deadline.passed or self._halves(case):
+                break
+        if case.linear is None or best.rules_out(case.bound):
+            return []
+        if best.deadline.passed:
+            rounding.offer_by_shortest_ways(best, relaxation, case.linear.values)
+            return []
+        if halves := self._halves(case):
+            return halves
+        self._round(case, case.linear)
+        return []
+
+    def _halves(self, case: _Case) -> list[_Case]:
+        assert case.linear is not None
+        counts = case.linear.values[self._counts]
+        open_counts = np.flatnonzero(rounding.fractional(counts))
+        if not len(open_counts) or not self._relaxation.supply.counts_cost:
+            return []
+        is_split = np.arange(len(counts)) == open_counts[0]
+        return [
+            _Case(case.bound, case.lower, np.where(is_split, np.floor(counts), case.upper)),
+            _Case(case.bound, np.where(is_split, np.ceil(counts), case.lower), case.upper),
+        ]
+
+    def _cut(self, case: _Case) -> None:
+        """Add connectivity cuts until none is violated, the bound stalls, or the case is to be split anyway."""
+        best, bounds = self._best, []
+        for round_ in range(CUT_ROUNDS):
+            solution = self._solver.solve(time_limit_s=best.deadline.remaining_s)
+            case.bound = max(case.bound, solution.bound)
+            if solution.status != "optimal":
+                return
+            case.linear = solution
+            bounds.append(solution.objective)
+            if case is self._root:
+                best.prove(case.bound)
+            if round_ % 5 == 4:
+                best.report(f"connectivity cuts, round {round_ + 1}")
+            enough = STALL_SHARE * max(best.gap * abs(solution.objective), best.gap_money)
+            has_stalled = round_ >= STALL_ROUNDS and bounds[-1] - bounds[-1 - STALL_ROUNDS] < enough
+            if has_stalled or best.rules_out(case.bound) or (self._halves(case) and case is not self._root):
+                return
+            cuts = self._relaxation.violated_cuts(solution.values)
+            if not cuts.shape[0]:
+                return
+            self.cuts.append(cuts)
+            self._solver.add_rows(cuts, lower=0)
+
+    def _round(self, case: _Case, solution: Solution) -> None:
+        best, relaxation = self._best, self._relaxation
+        if not rounding.fractional(solution.values[relaxation.problem.integer]).any():
+            if best.offer(relaxation.layout(solution.values), solution.objective) is not None:
+                case.start = solution
+                return
+        sites = rounding.likely_sites(relaxation, solution.values)
+        links = rounding.likely_forest(relaxation, solution.values, sites)
+        found = rounding.complete(best, relaxation, self._solver, sites, links)
+        if found is None:
+            rounding.offer_by_shortest_ways(best, relaxation, solution.values)
+        elif case.start is None or found.objective < case.start.objective:
+            case.start = found
+        best.report("rounding")
+
+    def _solve_milp(self, case: _Case, all_whole: bool) -> None:
+        """At first only links, sites and plants are whole. The other items mostly follow, and slow the solver down."""
+        best, relaxation = self._best, self._relaxation
+        integer = relaxation.problem.integer.copy()
+        if not all_whole:
+            integer[relaxation.items] = False
+            integer[relaxation.closed] = True
+        # What the folded model overlooks in the best plan is not left for the solver's own gap.
+        overlooked = max(best.objective - case.start.objective, 0.0) if case.start is not None else 0.0
+        if all_whole and case.start is not None and case.start.objective - case.bound < 0.1 * overlooked:
+            return
+        left = max(1 - overlooked / best.tolerance, 0.2) if best.tolerance else 1.0
+        share = left * (0.5 if all_whole else 0.95)
+        solver = Solver(
+            self._milp(case, integer),
+            self._solver.settings,
+            mip_abs_gap=max(share * best.gap_money, 1e-7),
+            **self._options,
+        )
+        start = None if case.start is None else case.start.values
+        solution = solver.solve(share * best.gap, best.deadline.remaining_s, start, "routes and plants")
+        case.bound = max(case.bound, solution.bound)
+        self._prove([])
+        if solution.has_plan and (case.start is None or solution.objective < case.start.objective - SLACK):
+            with rounding.bounded(self._solver, self._counts, case.lower, case.upper):
+                self._round(case, solution)
+        if solution.status == "optimal" and not rounding.fractional(solution.values[relaxation.items]).any():
+            case.start = solution
+        best.report("routes and plants")
+
+    def _milp(self, case: _Case, integer: np.ndarray) -> Problem:
+        """The problem with the cuts that bind in this case."""
+        problem = self._solver.problem
+        kept = np.ones(len(problem.row_lower), bool)
+        if case.linear is not None:
+            first_cut = len(self._relaxation.problem.row_lower)
+            kept[first_cut:] = problem.matrix[first_cut:] @ case.linear.values < 0.5
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        lower[self._counts], upper[self._counts] = case.lower, case.upper
+        rows = {
+            "matrix": problem.matrix[kept],
+            "row_lower": problem.row_lower[kept],
+            "row_upper": problem.row_upper[kept],
+        }
+        return replace(problem, integer=integer, lower=lower, upper=upper, **rows)
