@@ -175,6 +175,17 @@ def test_grid_groups_stand_in_for_zones_and_price_series_count(tmp_path):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("heat_kwh", [20_000, 0])
+def test_a_town_of_one_house(tmp_path, heat_kwh):
+    write_town(tmp_path)
+    house = pd.DataFrame([{"x": 500_000, "y": 5_400_000, "heat_kwh": heat_kwh, "electricity_kwh": 3000}])
+    house.to_csv(tmp_path / "buildings.csv", index=False)
+    result = town_run(tmp_path).solve("city")
+    assert result.summary["status"] == "optimal"
+    assert result.table("mix").groupby("point").buildings.sum().tolist() == pytest.approx([1] * 5)
+
+
 def test_section_and_comparison(monthly, hourly, tmp_path):
     shown = section(hourly)
     assert shown.layers[0].features.id.tolist() == ["dense", "middle", "wide"]

@@ -89,7 +89,8 @@ def archetypes_of(stock: pd.DataFrame, demand: Demand, year: Year, settings: Poo
     types = stock.assign(roof_m2=usable_roof_m2(stock, settings), flow_c=flow_c).groupby(["use", "stage"])
     number, on_steps = types.ngroup().to_numpy(), demand.on(year.steps)
     loads = {service: on_steps.of_groups(service, number) / np.bincount(number)[:, None] for service in SERVICES}
+    means = types[["floor_area_m2", "roof_m2", "flow_c"]].mean()
     return [
-        Archetype(*name, *means, {service: np.maximum(load[row], 0) for service, load in loads.items()})
-        for row, (name, *means) in enumerate(types[["floor_area_m2", "roof_m2", "flow_c"]].mean().itertuples())
+        Archetype(use, stage, area_m2, roof_m2, design_c, {name: np.maximum(kw[row], 0) for name, kw in loads.items()})
+        for row, ((use, stage), area_m2, roof_m2, design_c) in enumerate(means.itertuples())
     ]

@@ -8,10 +8,28 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 
-from heatshift.plots.style import DARK, GREY, YEAR_COLOURS, scaled_unit
+from heatshift.plots import style
+from heatshift.plots.style import DARK, GREY, YEAR_COLOURS, label, scaled_unit, stacked_bars
 
 # Smaller parts of a chart are rounding, and would only crowd its legend.
 SMALLEST_SHARE = 1e-4
+
+# What only this study shows, in colours that differ from those of the shared technologies beside it.
+COLOURS = {
+    "air_chiller": style.PINK,
+    "co2_heat_pump": style.INDIGO,
+    "co2_cooling_exchanger": style.GREEN,
+    "sofc": style.WINE,
+    "hot_water_tank": style.SAND,
+    "appliances": GREY,
+    "network": style.RED,
+    "central_pv": style.YELLOW,
+    "central_lake_heat_pump": style.BLUE,
+    "central_lake_exchanger": style.SKY,
+    "central_power_to_gas": style.PURPLE,
+    "central_methane_tank": style.ORANGE,
+    "central_co2_tank": DARK,
+}
 
 
 def draw_front(axes: Any, pareto: pd.DataFrame, divisor: float, colour: str, name: str | None = None) -> None:
@@ -28,10 +46,17 @@ def label_front(axes: Any, unit: str) -> None:
     axes.set_xlim(left=0)
 
 
-def visible(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """The columns that are large enough to see."""
+def draw_stacks(axes: Any, ticks: list[Any], table: pd.DataFrame, unit: str, quantity: str) -> bool:
+    """A bar per row, of the columns that are large enough to see. Returns whether there are any."""
     largest = table.abs().max()
-    return {name: table[name].fillna(0) for name in table if largest[name] > SMALLEST_SHARE * largest.max()}
+    series = {name: table[name].fillna(0) for name in table if largest[name] > SMALLEST_SHARE * largest.max()}
+    if series:
+        stacked_bars(axes, ticks, series, unit, quantity)
+    own = {label(name): fill for name, fill in COLOURS.items()}
+    for bars in axes.containers:
+        for bar in bars:
+            bar.set_facecolor(own.get(bars.get_label(), bar.get_facecolor()))
+    return bool(series)
 
 
 def in_unit(title: str, values: pd.Series, unit: str) -> tuple[str, pd.Series]:

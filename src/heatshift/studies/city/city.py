@@ -1,6 +1,5 @@
 """All that the city level is given, and what it decides."""
 
-import calendar
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -92,7 +91,7 @@ class City:
     @cached_property
     def monthly_kwh(self) -> dict[tuple[str, str], np.ndarray]:
         """By name and carrier: solutions by months. Positive is made."""
-        month = np.repeat(np.arange(12), 24 * np.array(calendar.mdays[1:]))
+        month = self.year.weather.time.dt.month.to_numpy() - 1
         hours = np.zeros((len(self.year), 12))
         np.add.at(hours, (self.year.steps.hours.step.to_numpy(), month), 1)
         flows = self.pool.tables["pool_flows"].query("carrier != 'hot_water'").groupby(["name", "carrier"])

@@ -22,6 +22,8 @@ from heatshift.studies.city.roles import settings_of
 # No central unit is larger than this multiple of the city's largest flow, and no store than that flow for a year.
 LARGEST_UNIT_FACTOR = 5.0
 NOISE = 1e-9
+# Where the largest flow is 100, a unit that never runs above this is the solver's rounding, and is not built.
+IDLE = 1e-5
 
 
 class CityModel:
@@ -42,19 +44,19 @@ class CityModel:
         """The plan that stands on the model."""
         model, scale = self.model, self.scale
         shares = np.array([share.value for share in model.share.values()])
-        built = {name: unit for name, unit in model.unit.items() if unit.size.value > NOISE}
+        running = {
+            name: {
+                mode: np.array([max(self._running(name, mode, step).value, 0) for step in self.steps]) for mode in modes
+            }
+            for name, modes in self.city.modes.items()
+        }
+        built = {name: unit for name, unit in model.unit.items() if np.max([*running[name].values()]) > IDLE}
         return Plan(
-            shares=np.where(shares > NOISE, shares, 0),
+            shares=np.where(shares > IDLE / 100, shares, 0),
             connected=np.array([flag.value > 0.5 for flag in model.connected.values()]),
             sizes={name: scale * unit.size.value for name, unit in built.items()},
             capital={name: scale * pyo.value(unit.investment) for name, unit in built.items()},
-            running_kw={
-                name: {
-                    mode: scale * np.array([max(self._running(name, mode, step).value, 0) for step in self.steps])
-                    for mode in self.city.modes[name]
-                }
-                for name in built
-            },
+            running_kw={name: {mode: scale * kw for mode, kw in running[name].items()} for name in built},
             first_levels={
                 name: scale * unit.start_level[0].value for name, unit in built.items() if hasattr(unit, "start_level")
             },

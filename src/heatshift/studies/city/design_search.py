@@ -164,18 +164,15 @@ class DesignSearch:
 
     def _refine(self, goal: Goal, values: np.ndarray) -> None:
         """Settle the sizes of one choice of units. The master is an LP meanwhile, which is many times quicker."""
-        master = self._master
-        self._try(values)
-        if not self._days:
-            return
-        whole = np.flatnonzero(master.problem.integer)
+        master, whole = self._master, np.flatnonzero(self._master.problem.integer)
         master.set_integer(whole, False)
         master.set_bounds(whole, values[whole].round(), values[whole].round())
+        proposal = master.solve()
         for _ in range(MOST_ROUNDS):
+            self._try(proposal.values if proposal.has_plan else values)
             proposal = master.solve()
             if not proposal.has_plan or self._is_settled(goal, proposal.objective, share=0.7):
                 break
-            self._try(proposal.values)
         master.set_integer(whole, True)
         master.set_bounds(whole, 0, self._upper[whole])
 

@@ -15,15 +15,13 @@ from heatshift.plots.style import (
     LIGHT,
     ORANGE,
     RED,
-    distinct_colours,
     figure,
     label,
     scaled_unit,
     shared_legend,
-    stacked_bars,
 )
 from heatshift.studies.case import Case
-from heatshift.studies.city.charts import draw_front, in_unit, label_front, parallel_coordinates, visible
+from heatshift.studies.city.charts import draw_front, draw_stacks, in_unit, label_front, parallel_coordinates
 from heatshift.studies.result import StoredResult
 
 MONTHS = [name[0] for name in calendar.month_abbr[1:]]
@@ -82,8 +80,7 @@ def _costs(result: StoredResult, folder: Path) -> None:
     with figure(folder, "costs", 1, 3, size=(10.5, 5.0)) as (_, row):
         for axes, (title, table) in zip(row, panels.items(), strict=True):
             axes.set(title=title, xlabel="Point of the front")
-            if series := visible(table.reindex(points)):
-                stacked_bars(axes, points.tolist(), series, currency, "A year")
+            if draw_stacks(axes, points.tolist(), table.reindex(points), currency, "Cost a year"):
                 axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=7.5)
 
 
@@ -160,17 +157,11 @@ def _zones(result: StoredResult, folder: Path) -> None:
 
 
 def _energy_bars(panels: Any, months: pd.DataFrame, by: str, order: Any, ticks: list[str]) -> None:
-    """Electricity above and fuels below, with each unit in one colour throughout. Up is made, down is used."""
-    months = months[months.carrier != "network_heat"]
-    names = sorted(months.name.unique())
-    colours = dict(zip(map(label, names), distinct_colours(names), strict=True))
+    """Electricity above and fuels below. Up is made, down is used."""
+    months = months[months.carrier != "network_heat"].replace({"name": {"demand": "appliances"}})
     for axes, quantity, electric in zip(panels, ("Electricity", "Fuel"), (True, False), strict=True):
         own = months[(months.carrier == "electricity") == electric]
-        if series := visible(own.pivot_table("energy_kwh", by, "name", "sum").reindex(order)):
-            stacked_bars(axes, ticks, series, "kWh", quantity)
-        for bars in axes.containers:
-            for bar in bars:
-                bar.set_facecolor(colours[bars.get_label()])
+        draw_stacks(axes, ticks, own.pivot_table("energy_kwh", by, "name", "sum").reindex(order), "kWh", quantity)
         axes.axhline(0, color=DARK, lw=0.6)
 
 
@@ -182,7 +173,7 @@ def _flows_by_zone(result: StoredResult, folder: Path) -> None:
         panels[0].set_title("Made (up) and used (down) in buildings in a year, at the least operating cost")
         panels[1].tick_params(axis="x", labelrotation=90, labelsize=7)
         panels[1].set_xlabel("Zones, from the densest")
-        shared_legend(drawing)
+        shared_legend(drawing, "outside right center")
 
 
 def _flows_by_month(result: StoredResult, folder: Path) -> None:
@@ -190,13 +181,13 @@ def _flows_by_month(result: StoredResult, folder: Path) -> None:
     with figure(folder, "flows_by_month", 2, 1, size=(7.5, 5.0), sharex=True) as (drawing, panels):
         _energy_bars(panels, months[months.zone == densest], "month", range(1, 13), MONTHS)
         panels[0].set_title(f"Made (up) and used (down) in {densest}, at the least operating cost")
-        shared_legend(drawing)
+        shared_legend(drawing, "outside right center")
 
 
 def _storage(result: StoredResult, folder: Path) -> None:
     levels = result.table("storage_levels")
     stores = list(levels.groupby("technology"))
-    starts = np.cumsum([0, *calendar.mdays[1:12]])
+    starts = pd.date_range("2025-01-01", periods=12, freq="MS").dayofyear - 1
     with figure(folder, "storage_levels", max(len(stores), 1), size=(7.5, 4.2), squeeze=False, sharex=True) as (
         drawing,
         panels,

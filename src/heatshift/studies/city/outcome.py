@@ -101,7 +101,7 @@ class Outcome:
             "capital": self.installed.capital.sum(),
             "co2_t": self.co2_t,
             "self_sufficiency": self_sufficiency(generated, sold, bought),
-            "self_consumption": max(1 - sold / generated, 0.0) if generated > 0 else np.nan,
+            "self_consumption": max(1 - sold / generated, 0.0) if generated > 1e-6 * bought else np.nan,
             "zones_connected": int(self.plan.connected.sum()),
             "generated_kwh": generated,
             "sold_kwh": sold,

@@ -102,7 +102,7 @@ def _sweep(
         found = search.best(Goal(0.0, 1.0, banned=banned), deadline)
         return None if found is None else Goal(limit=found[0].investment * (1 + 1e-9), banned=banned)
 
-    variants = {"alone": on_network} | ({"network": frozenset()} if on_network else {})
+    variants: dict[str, frozenset[str]] = {"alone": on_network} | ({"network": frozenset()} if on_network else {})
     starts = {variant: goal for variant, banned in variants.items() if (goal := least_investment(banned))}
     if not starts:
         raise InfeasibleError(_why_unserved(building.archetype))

@@ -81,13 +81,15 @@ def _sentences(result: StoredResult, pareto: pd.DataFrame) -> list[str]:
         network = f"It builds no low-temperature network: the first comes with an investment of {first} a year."
     else:
         network = "No zone gets a low-temperature network at any budget."
+    running = f"brings the running cost to {money(last.operating_cost)}"
+    if last.operating_cost < 0:
+        running = f"earns {money(-last.operating_cost)} a year more from electricity than it spends on running"
     sentences = [
         f"The cheapest plan costs {money(cheapest.total_cost)} a year, {money(cheapest.investment)} of it to pay off "
         f"equipment. New boilers everywhere would cost {money(boilers['investment'] + boilers['operating_cost'])}.",
         f"It makes {cheapest.self_sufficiency:.0%} of its own electricity{_co2(cheapest.co2_saved_share)}.",
         network,
-        f"The largest budget, {money(last.investment)} a year, brings the running cost to {money(last.operating_cost)}"
-        f"{_co2(last.co2_saved_share)}.",
+        f"The largest budget, {money(last.investment)} a year, {running}{_co2(last.co2_saved_share)}.",
     ]
     if summary["resolution"] == "monthly":
         sentences.append("These figures use monthly means, which flatter solar power: its nights are averaged away.")

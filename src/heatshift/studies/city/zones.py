@@ -75,13 +75,13 @@ def _zone_table(case: Case, buildings: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _with_networks(table: pd.DataFrame, case: Case) -> pd.DataFrame:
-    settings, sizes = (
-        settings_of(case.config).network,
-        list(table[["buildings", "land_m2", "peak_kw"]].itertuples(False)),
-    )
+    settings = settings_of(case.config).network
+    sizes = list(table[["buildings", "land_m2", "peak_kw"]].itertuples(False))
     table["pipe_length_m"] = [pipe_length_m(count, land_m2, settings) for count, land_m2, _ in sizes]
     for name, medium in MEDIA.items():
-        table[f"{name}_network_capital"] = [pipe_capital(medium, *size, settings) for size in sizes]
+        table[f"{name}_network_capital"] = [
+            pipe_capital(medium, count, land_m2, kw, settings) for count, land_m2, kw in sizes
+        ]
     capital = table[f"{settings.medium}_network_capital"]
     return table.assign(
         network_capital=capital,

@@ -1,0 +1,48 @@
+"""The city study through the workflow on 2 cores, from nothing: the paper's case, and the example's part."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import yaml
+from harness import ROOT, Row, main, measured
+
+from heatshift import api
+from heatshift.studies.result import StoredResult
+
+CORES = 2
+
+
+def paper(_: Path) -> None:
+    """Both pools, and the fronts of the canton and its centre at both resolutions, with figures and report."""
+    with tempfile.TemporaryDirectory() as out, measured("city_paper", target_s=1200, target_gb=6) as row:
+        results = api.run(ROOT / "config" / "papers" / "city.yaml", out, cores=CORES)
+        for scenario in ("monthly", "typical_days", "centre_monthly", "centre_typical_days"):
+            row[scenario] = findings(StoredResult(results / "city" / scenario))
+        resolutions = pd.read_parquet(next(results.rglob("resolutions.parquet")))
+        row["largest_understated_share"] = resolutions.groupby("scenario").understated_share.max().to_dict()
+
+
+def example(_: Path) -> None:
+    """Schutterwald with this study alone, including preparation, figures and report."""
+    config = yaml.safe_load((ROOT / "config" / "config.yaml").read_text(encoding="utf-8"))
+    config |= {"studies": {"city": config["studies"].get("city", {})}, "scenarios": {}}
+    with tempfile.TemporaryDirectory() as out, measured("city_example", target_s=120) as row:
+        (file := Path(out) / "config.yaml").write_text(yaml.safe_dump(config), encoding="utf-8")
+        row |= findings(StoredResult(api.run(file, out, cores=CORES) / "city" / "base"))
+
+
+def findings(result: StoredResult) -> Row:
+    pareto, zones = result.table("pareto"), result.table("zones")
+    order = zones.first_connected_point.astype(float).fillna(len(pareto))
+    kept = ("status", "gap", "pool_gap", "pool_solutions", "pool_seconds", "solve_seconds")
+    return {key: result.summary[key] for key in kept} | {
+        "zones_connected": pareto.zones_connected.tolist(),
+        "density_against_order_of_connection": order.corr(zones.buildings_per_km2, method="spearman"),
+        "largest_co2_saved_share": pareto.co2_saved_share.max(),
+        "last_payback_years": pareto.payback_years.iloc[-1],
+    }
+
+
+if __name__ == "__main__":
+    main({"paper": paper, "example": example})
