@@ -58,9 +58,8 @@ def _layers(
         for layer in outcome.section.layers:
             yield f"{outcome.study}_{outcome.scenario}_{layer.kind}", layer, outcome.section.years
     for study, comparison in comparisons.items():
-        for name, table in comparison.tables.items():
-            if isinstance(table, gpd.GeoDataFrame):
-                yield f"{study}_comparison_{name}", MapLayer("zones", table), []
+        for name, features in comparison.layers.items():
+            yield f"{study}_comparison_{name}", MapLayer("zones", features), []
     if not any(outcome.section.layers for outcome in outcomes):
         # A GeoPackage without a layer cannot be opened.
         buildings = case.buildings if case.has("buildings") else gpd.GeoDataFrame({"id": []}, geometry=[])

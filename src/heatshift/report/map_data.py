@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from heatshift.report import symbols, wording
-from heatshift.report.outcomes import Outcome
+from heatshift.report.outcomes import Comparison, Outcome
 from heatshift.report.packing import ShapePool, Store
 from heatshift.studies.case import Case
 from heatshift.studies.section import MapLayer
 
 # Past this size, further views keep only the columns that they are drawn by.
 DETAIL_BUDGET_BYTES = 11_000_000
-_DRAWN_BY = ("id", "build_year", "retire_year", "capacity_kw", "length_m", "stable")
+_DRAWN_BY = ("id", "build_year", "retire_year", "capacity_kw", "length_m")
 
 
-def map_data(case: Case, outcomes: list[Outcome]) -> dict[str, Any] | None:
+def map_data(case: Case, outcomes: list[Outcome], comparisons: dict[str, Comparison]) -> dict[str, Any] | None:
     """None where no study has anything to draw."""
     packer = _Packer(case.config.currency)
     # Each study's first scenario comes first, so that it is the last to lose its details.
@@ -27,6 +27,10 @@ def map_data(case: Case, outcomes: list[Outcome]) -> dict[str, Any] | None:
     views = [view for outcome in ordered if (view := packer.view(outcome))["layers"]]
     if not views:
         return None
+    for study, comparison in comparisons.items():
+        stable = packer.stable_zones(comparison)
+        for view in views:
+            view["layers"] += stable if view["study"] == study else []
     backdrop = [packer.shapes(features) for features in _backdrop(case) if len(features)]
     pools = [pool.pack(packer.store) for pool in packer.pools]
     return {"views": views, "backdrop": backdrop, "pools": pools, "blocks": packer.store.blocks}
@@ -61,6 +65,12 @@ class _Packer:
             "inFull": in_full,
             "layers": [self._layer(layer, years, in_full) for layer in drawable if len(layer.features)],
         }
+
+    def stable_zones(self, comparison: Comparison) -> list[dict[str, Any]]:
+        """The zones on which all scenarios of a study agree."""
+        zones = [_with_shapes(layer[layer.stable]) for layer in comparison.layers.values() if "stable" in layer]
+        names = {"kind": "stable_zones", "title": "The same in all scenarios", "singular": "Stable zone"}
+        return [self._layer(MapLayer("zones", features), [], True) | names for features in zones if len(features)]
 
     def shapes(self, features: gpd.GeoDataFrame) -> dict[str, int]:
         if all(pool.crs != features.crs for pool in self.pools):

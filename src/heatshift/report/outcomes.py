@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
 from heatshift.plots.style import label
@@ -36,10 +37,11 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Comparison:
-    """What a study's own comparison of scenarios wrote: figures with their captions, and tables."""
+    """What a study's own comparison of scenarios wrote: figures with their captions, tables, and layers."""
 
     figures: dict[Path, str]
     tables: dict[str, pd.DataFrame]
+    layers: dict[str, gpd.GeoDataFrame]
 
 
 def read_outcomes(results: dict[str, dict[str, StoredResult]]) -> list[Outcome]:
@@ -63,7 +65,8 @@ def read_comparison(study: str, folder: Path) -> Comparison:
     captions = study_function(study, "compare", "CAPTIONS") or {}
     tables = {file.stem: read_table(file) for file in sorted(folder.glob("*.parquet")) if file.stem != "scenarios"}
     figures = {file: caption for file, caption in figures_in(folder, captions).items() if file.stem != "scenarios"}
-    return Comparison(figures, tables)
+    layers = {name: table for name, table in tables.items() if isinstance(table, gpd.GeoDataFrame)}
+    return Comparison(figures, {name: table for name, table in tables.items() if name not in layers}, layers)
 
 
 def figures_in(folder: Path, captions: dict[str, str]) -> dict[Path, str]:

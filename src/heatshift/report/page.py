@@ -45,7 +45,7 @@ def render_page(
         "scenarios": list(dict.fromkeys(outcome.scenario for outcome in outcomes)),
         "comparisons": comparisons,
         "failures": failures,
-        "map": map_data(case, outcomes),
+        "map": map_data(case, outcomes, comparisons),
         "input_figures": inputs,
         "estimates": trust.estimates(case),
         "assumptions": assumptions.merged(outcomes),

@@ -1,5 +1,6 @@
 """A layer's default style in QGIS's own format, with the colours of the report."""
 
+from itertools import cycle
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from matplotlib import colormaps
@@ -31,6 +32,9 @@ def _classes(layer: MapLayer, years: list[int]) -> tuple[str, dict[str, Symbol]]
     if columns := symbols.category_columns(layer, years):
         named = {name: symbols.symbol(layer.kind, name) for name in symbols.categories(layer, columns)}
         return columns[-1], named | {"": Symbol("Other", style.LIGHT)}
+    if "verdict" in features:
+        verdicts = symbols.categories(layer, ["verdict"])
+        return "verdict", {name: Symbol(style.label(name), fill) for name, fill in zip(verdicts, cycle(style.PALETTE))}
     for column, event, others in (("retire_year", "Retired", "Kept"), ("build_year", "Built", "Existing")):
         if column in features and features[column].notna().any():
             dates = sorted({*years, *features[column].dropna().astype(int)})
@@ -52,7 +56,8 @@ def _add_symbol(parent: Element, name: str, symbol: Symbol, kind: str, dimension
         {"line_color": colour, "line_width": "0.9" if kind == "heat_pipes" else "0.55", "capstyle": "round"},
         {"color": colour, "outline_color": colour, "outline_width": "0.2"},
     )[dimension]
-    element = SubElement(parent, "symbol", type=symbol_type, name=name, alpha="0.35" if kind == "zones" else "1")
+    alpha = "0.35" if kind == "zones" and symbol_type == "fill" else "1"
+    element = SubElement(parent, "symbol", type=symbol_type, name=name, alpha=alpha)
     options = SubElement(SubElement(element, "layer", {"class": layer_class, "enabled": "1"}), "Option", type="Map")
     for key, value in properties.items():
         SubElement(options, "Option", type="QString", name=key, value=value)

@@ -70,7 +70,8 @@ def _split_unit(key: str) -> tuple[str, str]:
         elif words[-1] in _UNITS:
             words, unit = words[:-1], f"/{_UNITS[words[-1]]}{unit}"
             if len(words) == 1 or words[-1] not in _UNITS:
-                return "_".join(words), unit[1:]
+                # Capacity times length is the one product of units. All other pairs are ratios, as in `kwh_m2`.
+                return "_".join(words), unit[1:] if "_per_" in key else unit[1:].replace("W/km", "W·km")
         else:
             break
     return "_".join(words), unit
@@ -93,7 +94,7 @@ def number(value: float | None, decimals: int = 0) -> str:
 
 def rounded(value: float | None) -> str:
     """Three significant digits, and every digit before the point."""
-    if value is None or not math.isfinite(value) or float(value).is_integer():
+    if value is None or not math.isfinite(value) or float(value).is_integer() or abs(value) < 5e-5:
         return number(value)
     return number(value, int(np.clip(2 - math.floor(math.log10(abs(value))), 0, 4)))
 

@@ -9,11 +9,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font, PatternFill
-from openpyxl.utils import get_column_letter
+from xlsxwriter import Workbook
 
 from heatshift.plots.style import label
 from heatshift.report import assumptions, trust, wording
@@ -22,10 +18,9 @@ from heatshift.studies.case import Case
 
 # A sheet takes further scenarios only up to this many cells, so that the workbook stays quick to write and to open.
 CELLS_PER_SHEET = 300_000
-# Longer sheets leave numbers in Excel's general format, which writes several times faster.
-_FORMATTED_ROWS = 5000
-_EXCEL_ROWS, _EXCEL_SHEET_NAME, _EXCEL_TEXT = 1_048_575, 31, 32_767
-_FORMULA_SIGNS = ("=", "+", "-", "@", "#")
+_EXCEL_ROWS, _EXCEL_SHEET_NAME = 1_048_575, 31
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A4D", "text_wrap": True, "valign": "top"}
 _SHORT_NAMES = {"gas_transition": "Gas", "heat_network": "Network", "municipal_grids": "Grids", "energy_hubs": "Hubs"}
 
 
@@ -44,11 +39,11 @@ def write_workbook(
     sheets = [*_overview(case, outcomes, failures), *_study_sheets(outcomes, comparisons), *_trust(case, outcomes)]
     sheets = [Sheet(_sheet_name(sheet.name, taken), sheet.content, sheet.table) for sheet in sheets]
     contents = pd.DataFrame({"sheet": [sheet.name for sheet in sheets], "content": [sheet.content for sheet in sheets]})
-    book = Workbook(write_only=True)
+    book = Workbook(file, {"in_memory": True})
     for sheet in (sheets[0], Sheet("Contents", "", contents), *sheets[1:]):
         _write_sheet(book, sheet, currency)
-    book.properties.creator, book.properties.title = "Heatshift", case.config.name
-    book.save(file)
+    book.set_properties({"author": "Heatshift", "title": case.config.name})
+    book.close()
 
 
 def _overview(case: Case, outcomes: list[Outcome], failures: dict[str, str]) -> Iterator[Sheet]:
@@ -85,7 +80,7 @@ def _study_sheets(outcomes: list[Outcome], comparisons: dict[str, Comparison]) -
             yield Sheet(f"{prefix} - {label(name)}", content, table)
         for name, table in comparisons[study].tables.items() if study in comparisons else ():
             content = f"{scenarios[0].section.title}, scenarios compared: {label(name)}."
-            yield Sheet(f"{prefix} vs - {label(name)}", content, _without_shapes(table).head(_EXCEL_ROWS))
+            yield Sheet(f"{prefix} compared - {label(name)}", content, table)
 
 
 def _tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
@@ -139,55 +134,34 @@ def _sheet_name(name: str, taken: set[str]) -> str:
 
 
 def _write_sheet(book: Workbook, sheet: Sheet, currency: str) -> None:
-    page, table = book.create_sheet(sheet.name), sheet.table
-    heads = [wording.heading(column, currency) for column in table]
-    for number, (head, (_, values)) in enumerate(zip(heads, table.items(), strict=True), 1):
-        longest = 12 if wording.is_number(values) else max((len(str(value)) for value in values[:500]), default=0)
-        page.column_dimensions[get_column_letter(number)].width = min(max(longest, min(len(str(head)), 24)) + 4, 90)
-    page.freeze_panes = "A2"
-    page.auto_filter.ref = f"A1:{get_column_letter(max(len(heads), 1))}{len(table) + 1}"
-    page.append([_header_cell(page, str(head)) for head in heads])
-    columns = [_column_cells(page, values, head) for head, (_, values) in zip(heads, table.items(), strict=True)]
-    for row in zip(*columns, strict=True):
-        page.append(row)
+    page, table = book.add_worksheet(sheet.name), sheet.table
+    header, as_text = book.add_format(_HEADER), book.add_format({"quote_prefix": True})
+    for column, (name, values) in enumerate(table.items()):
+        head = wording.heading(name, currency)
+        page.set_column(column, column, _width(values, head), book.add_format(_column_format(values, head)))
+        page.write_string(0, column, str(head), header)
+        for row, value in enumerate(values.astype(object).where(values.notna(), None).tolist(), 1):
+            if isinstance(value, bool):
+                page.write_boolean(row, column, value)
+            elif isinstance(value, int | float):
+                if math.isfinite(value):
+                    page.write_number(row, column, value)
+            elif value is not None:
+                text = value if isinstance(value, str) else wording.text_of(value)
+                # The prefix keeps it text after the user has edited the cell, too.
+                page.write_string(row, column, text, as_text if text.startswith(_FORMULA_SIGNS) else None)
+    page.freeze_panes(1, 0)
+    page.autofilter(0, 0, len(table), max(table.columns.size - 1, 0))
 
 
-def _header_cell(page: Any, text: str) -> Any:
-    cell = _text_cell(page, text)
-    cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F3A4D")
-    cell.alignment = Alignment(wrap_text=True, vertical="top")
-    return cell
+def _width(values: pd.Series, head: wording.Heading) -> int:
+    longest = 12 if wording.is_number(values) else max((len(str(value)) for value in values.head(500)), default=0)
+    return min(max(longest, min(len(str(head)), 30)) + 4, 90)
 
 
-def _column_cells(page: Any, values: pd.Series, head: wording.Heading) -> Iterator[Any]:
-    if not wording.is_number(values):
-        return (_any_cell(page, value) for value in values.tolist())
-    numbers = values.to_numpy(float, na_value=np.nan)
-    plain = [value if math.isfinite(value) else None for value in numbers.tolist()]
-    if not head.is_share and (head.is_plain or len(values) > _FORMATTED_ROWS):
-        return iter(plain)
-    decimals = 2 if values.name == "value" else wording.decimals_of(numbers)
-    number_format = "0.00%" if head.is_share else f"#,##0.{'0' * decimals}".rstrip(".")
-    return (_number_cell(page, value, number_format) for value in plain)
-
-
-def _number_cell(page: Any, value: float | None, number_format: str) -> Any:
-    cell = WriteOnlyCell(page, value)
-    cell.number_format = number_format
-    return cell
-
-
-def _any_cell(page: Any, value: Any) -> Any:
-    if isinstance(value, bool | int) or (isinstance(value, float) and math.isfinite(value)):
-        return value
-    if np.ndim(value) == 0 and pd.isna(value):
-        return None
-    text = wording.text_of(value)
-    return text if text.isprintable() and not text.startswith(_FORMULA_SIGNS) else _text_cell(page, text)
-
-
-def _text_cell(page: Any, text: str) -> Any:
-    """Text that stays text, also after the user has edited the cell."""
-    cell = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub("\ufffd", text)[:_EXCEL_TEXT])
-    cell.data_type, cell.quotePrefix = "s", text.startswith(_FORMULA_SIGNS)
-    return cell
+def _column_format(values: pd.Series, head: wording.Heading) -> dict[str, str]:
+    if not wording.is_number(values) or head.is_plain:
+        return {}
+    # Key figures of all sizes share the column `value`.
+    decimals = 2 if values.name == "value" else wording.decimals_of(values.to_numpy(float, na_value=np.nan))
+    return {"num_format": "0.00%" if head.is_share else f"#,##0.{'0' * decimals}".rstrip(".")}

@@ -176,7 +176,7 @@ class MapCanvas {
 
   fillArea(look) {
     this.pen.fill("evenodd");
-    if (look.opacity) this.outline(look.colour, 1);
+    if (look.border) this.outline(look.colour, look.border);
   }
 
   outline(colour, width) {
@@ -224,7 +224,7 @@ class MapCanvas {
         if (!overlaps(layer.pool, shape, near)) continue;
         const body = [look.isLarge ? 10 : this.radius + 1, 0, 1][layer.pool.dimensions[shape]];
         const distance = distanceTo(layer.pool, shape, x, y) * camera.scale - body;
-        if (distance <= CLICK_SLACK_PX) found.push({ layer, row, rank: distance + (layer.kind === "zones" ? 100 : 0) });
+        if (distance <= CLICK_SLACK_PX) found.push({ layer, row, rank: distance + (look.border ? 100 : 0) });
       }
     }
     return found.sort((one, other) => one.rank - other.rank);

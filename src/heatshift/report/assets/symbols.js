@@ -1,6 +1,11 @@
 // How the features of a layer look in one period. A look is a line of the legend.
 
 const LINE_WIDTHS = { gas_pipes: 2.6, heat_pipes: 3.6, power_lines: 1.4 };
+const LAYER_LOOKS = {
+  zones: { opacity: 0.2, border: 1 },
+  stable_zones: { opacity: 0.08, border: 2.5, dash: [6, 3] },
+  plants: { isLarge: true, mark: "plant" },
+};
 const RETIRED = { colour: "#6b757e", width: 1.8, dash: [3, 3], isIdle: true };
 const BACKDROP = { colour: "#dfe2e4", width: 1.2, mark: "circle", size: 0.7 };
 
@@ -17,7 +22,7 @@ function stateOf(layer, year) {
 
 function looksOf(layer) {
   const width = LINE_WIDTHS[layer.kind] ?? 1.5;
-  const shared = { zones: { opacity: 0.2 }, plants: { size: 1, isLarge: true, mark: "plant" } }[layer.kind];
+  const shared = LAYER_LOOKS[layer.kind];
   const plainLabel = layer.kind in LINE_WIDTHS ? "In service" : layer.symbols.length ? "Other" : layer.plain.label;
   const plain = { ...layer.plain, width, ...shared, label: plainLabel };
   const states = new Map([
