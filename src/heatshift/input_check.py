@@ -14,10 +14,11 @@ from heatshift.errors import InputError
 from heatshift.files import atomic
 from heatshift.inputs import layers
 from heatshift.inputs.buildings import read_buildings
+from heatshift.inputs.crs import compare_sites
 from heatshift.inputs.graph import read_graph
 from heatshift.inputs.series import as_model_year, read_measured_heat, read_prices
 from heatshift.inputs.table import nearest
-from heatshift.inputs.weather import read_weather
+from heatshift.inputs.weather import read_weather, weather_site
 from heatshift.prepare.buildings import complete_buildings
 from heatshift.prepare.gas_network import GasNetwork, build_gas_network
 from heatshift.prepare.street_network import StreetNetwork, build_street_network
@@ -57,7 +58,7 @@ def check_inputs(config: Config, issues_file: Path | None = None) -> list[notes.
         _check_technologies(frames.get("heat_sources"), given.get("heat_sources"), config, problems)
         if config.inputs.graph and (graph := problems.attempt(read_graph, config.inputs.graph)):
             _check_technologies(graph[0], config.inputs.graph.nodes, config, problems)
-        _check_series(config, problems)
+        _check_series(config, stock, problems)
         networks = {} if stock is None else _networks(config, stock, frames, problems)
         if issues_file is not None and networks:
             write_issues(networks, issues_file)
@@ -97,10 +98,12 @@ def _check_technologies(
             )
 
 
-def _check_series(config: Config, problems: _Problems) -> None:
+def _check_series(config: Config, stock: gpd.GeoDataFrame | None, problems: _Problems) -> None:
     files = config.inputs
+    is_weather_read = files.weather and problems.attempt(read_weather, files.weather) is not None
+    if files.weather and is_weather_read and stock is not None and (site := weather_site(files.weather)):
+        compare_sites(site, stock)
     for spec, reader in (
-        (files.weather, read_weather),
         (files.electricity_prices, read_prices),
         (files.gas_prices, read_prices),
         (files.measured_heat, _measured_heat),

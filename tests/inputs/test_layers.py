@@ -228,10 +228,8 @@ def test_layers_must_overlap(saved, refusal):
     assert "axes swapped" in refusal(require_overlap, swapped, "gas_pipes", HOUSES)
 
 
-def test_stations_and_sources(layer, refusal):
-    assert read_gas_stations(layer(f"x,y\n{X},{Y}\n"), UTM)[["kind", "assumed"]].to_numpy().tolist() == [
-        ["feed", "kind"]
-    ]
-    assert "row 3, column 'kind'" in refusal(read_gas_stations, layer(f"x,y,kind\n{X},{Y},Feed\n{X},{Y},\n"), UTM)
+def test_stations_and_sources(layer):
+    stations = read_gas_stations(layer(f"x,y,kind\n{X},{Y},Governor\n{X},{Y},\n"), UTM)
+    assert stations.kind.tolist() == ["regulator", None]
     sources = read_heat_sources(layer(f"x,y,Capacity [MW],technologies\n{X},{Y},1.5,gas_chp; gas_boiler\n"), UTM)
     assert (sources.max_kw[0], sources.technologies[0]) == (1500, "gas_chp,gas_boiler")

@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 from heatshift import notes
+from heatshift.inputs.buildings import read_buildings
+from heatshift.inputs.crs import compare_sites
 from heatshift.inputs.series import as_model_year, read_measured_heat, read_prices
-from heatshift.inputs.weather import read_weather
+from heatshift.inputs.weather import read_weather, weather_site
 
 HOUR = pd.Timedelta(hours=1)
 TIME = pd.Series(pd.date_range("2023-01-01", periods=8760, freq="h"))
@@ -106,7 +108,18 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
+RARER = {
+    "short_year",
+    "calendar_parts",
+    "no_times",
+    "clock_changes_newest_first",
+    "american_clock_changes",
+    "10_minutes",
+}
+RARER |= {"spreadsheet_days", "july_to_june", "pvgis_json", "month_first", "ends_of_hours", "offsets"}
+
+
+@pytest.mark.parametrize("form", [pytest.param(form, marks=[pytest.mark.slow] * (form in RARER)) for form in FORMS])
 def test_form_reads_as_the_clean_year(file, form):
     weather = read_weather(file(FORMS[form](), "weather.txt"))
     np.testing.assert_allclose(weather[list(CLEAN)], CLEAN, atol=1e-9)
@@ -116,6 +129,23 @@ def test_form_reads_as_the_clean_year(file, form):
 def test_time_zone_from_the_config(file):
     weather = read_weather(file(table(time=TIME - 9 * HOUR), utc=True, time_zone="Asia/Tokyo"))
     np.testing.assert_allclose(weather[list(CLEAN)], CLEAN)
+
+
+def test_three_hour_steps_are_interpolated(file):
+    weather = read_weather(file(CLEAN.assign(time=TIME)[::3].to_csv(index=False)))
+    np.testing.assert_allclose(weather.temperature_c[:-2], CLEAN.temperature_c[:-2], atol=0.4)
+
+
+def test_unknown_time_zone(file, refusal):
+    assert "`time_zone: Mars` is unknown" in refusal(read_weather, file(table(time=TIME), time_zone="Mars"))
+
+
+def test_weather_from_far_away_hints_at_swapped_axes(file):
+    site = weather_site(file(epw()))
+    for content, expected in (("lon,lat\n9.1,48.2\n", False), ("lon,lat\n48.2,9.1\n", True)):
+        with notes.collect() as made:
+            compare_sites(site, read_buildings(file(content)))
+        assert any("axes may be swapped" in note.text for note in made) == expected
 
 
 def test_short_gaps_are_filled_and_reported(file):

@@ -92,7 +92,8 @@ def test_workbook_with_title_notes_sheet_and_typed_cells(tmp_path, layer):
 
 
 def test_uncalculated_formula_is_not_read_as_empty(tmp_path, refusal):
-    pd.DataFrame({"x": [500000], "y": [5400000], "heat_kwh": ["=100*200"]}).to_excel(tmp_path / "a.xlsx", index=False)
+    cells = pd.DataFrame({"x": [500000], "y": [5400000], "heat_kwh": ["=100*200"]})
+    cells.to_excel(tmp_path / "a.xlsx", index=False, engine="openpyxl")
     assert "cell C2" in refusal(read_buildings, InputFile(path=str(tmp_path / "a.xlsx"), crs="EPSG:25832"))
 
 
@@ -139,7 +140,7 @@ def test_all_problems_are_listed_at_once_with_the_rows_that_the_user_sees(layer,
         (CLEAN.replace("heat_kwh", "heat [kWh/m²a]"), {}, "no unit of heat_kwh"),
         ("x,y,heat_kwh,peak_kw\n500000,5400000,20000,0.01", {}, "column 'peak_kw': '0.01' is too low"),
         (CLEAN, {"columns": {"heat_kwh": "heat_kw_h2"}}, "Did you mean 'heat_kwh'?"),
-        (CLEAN, {"columns": {"OBJECTID": "id"}}, "Ours comes first"),
+        (CLEAN, {"columns": {"ZONE": "grid_group"}}, "Ours comes first"),
         (CLEAN, {"units": {"heat_kwh": "furlong"}}, "Known units: kWh"),
         (CLEAN, {"defaults": {"heating": "coal"}}, "must be one of gas"),
         (CLEAN, {"select": {"zone": "West"}}, "holds Süd, Nord"),

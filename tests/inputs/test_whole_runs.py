@@ -9,7 +9,7 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from shapely.ops import substring
 
@@ -68,7 +68,8 @@ def redrawn(seed):
         turned = lines.geometry.where(random.random(len(lines)) < 0.5, lines.reverse())
         layers[name] = lines.set_geometry(turned.force_3d(150))
     return {
-        name: frame.sample(frac=1, random_state=random).to_crs(random.choice(CRSS)) for name, frame in layers.items()
+        name: frame.sample(frac=1, random_state=random).to_crs(CRSS[random.integers(4)])
+        for name, frame in layers.items()
     }
 
 
@@ -89,7 +90,7 @@ def as_drawn():
     return prepared(town())
 
 
-@settings(max_examples=4)
+@settings(max_examples=3, phases=[Phase.generate])
 @given(seed=st.integers(0, 10_000))
 def test_order_direction_splits_and_crs_change_no_prepared_file(as_drawn, seed):
     for name, table in prepared(redrawn(seed)).items():

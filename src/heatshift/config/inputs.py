@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import field_validator, model_validator
+from pydantic import ConfigDict, field_validator, model_validator
 
 from heatshift.config.base import Settings, setting
 
@@ -25,6 +25,9 @@ class TableFile(Settings):
 
     Every key named `path` under `inputs` is made absolute on loading, and its file is tracked for re-runs.
     """
+
+    # YAML reads `crs: 25832` and `layer: 2024` as numbers.
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
     path: str = setting(..., "The file, relative to the config file. `example:NAME` is a file that `example` writes.")
     layer: str | None = setting(None, "The layer or sheet, where the file holds several.")

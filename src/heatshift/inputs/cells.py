@@ -129,7 +129,7 @@ class ColumnReader:
         if unknown.any():
             first, choices = self._first(unknown), list(self.column.choices) or ["true", "false"]
             others = [repr(word) for word in text[unknown].unique()[1:]]
-            mend = f"Correct it, or translate it with `values: {{{self.column.name}: {{{first}: {choices[0]}}}}}`."
+            mend = f"Correct it, or translate it with `values: {{{self.column.name}: {{{first}: ...}}}}`."
             mend += f" To leave the column unread, set `columns: {{{self.column.name}: null}}`."
             mend += f" Other unknown values: {listed(others, 20)}." if others else ""
             self._refuse(unknown, f"is not one of {listed(choices)}", f"{nearest(first, choices)} {mend}".strip())

@@ -26,7 +26,7 @@ def usual_step(clock: pd.Series) -> pd.Timedelta:
 
 def standard_starts(table: Table, stamps: Stamps, spec: InputFile, values: pd.DataFrame) -> pd.Series:
     """The start of each row's step in local standard time; NaT for rows that stand for no time."""
-    step = usual_step(stamps.clock)
+    step, zones = usual_step(stamps.clock), _zones_to_try(table, spec)
     lag = step if _marks_ends(stamps, spec, step) else pd.Timedelta(0)
     if lag:
         notes.understood(f"{table.name}: each time marks the end of its step")
@@ -40,7 +40,7 @@ def standard_starts(table: Table, stamps: Stamps, spec: InputFile, values: pd.Da
         return in_utc + _site_offset(table, spec, stamps.offset, in_utc, values.get("ghi_w_m2"))
     has_value = values.notna().any(axis=1)
     if not is_typical and starts[has_value].sort_values().diff().nunique() > 1:
-        for zone in _zones_to_try(table, spec):
+        for zone in zones:
             # Ends are written either as the start's hour plus one, or as the clock then showed.
             for clock, rest in ((starts, pd.Timedelta(0)), (stamps.clock, lag))[: 2 if lag else 1]:
                 if (standard := _without_summer_time(clock, has_value, zone, step)) is not None:

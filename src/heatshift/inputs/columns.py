@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Literal
 
 import pandas as pd
@@ -132,6 +132,7 @@ def knows_names(columns: Sequence[Column], names: Iterable[str | None]) -> Calla
     """A test for whether a cell is one of the headers that we look for."""
     keys = {key(name) for name in names if name}
 
+    @cache
     def knows(cell: str) -> bool:
         if not 0 < len(cell) < 200:
             return False

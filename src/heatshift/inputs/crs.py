@@ -1,5 +1,7 @@
 """Coordinate systems: which one a file is in, whether that can be true, and which to work in."""
 
+from functools import lru_cache
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -15,6 +17,7 @@ _MAX_SCALE_ERROR = 0.0025
 # National systems are used well beyond their official area, such as UTM zone 32 for all of Germany.
 _AREA_MARGIN_DEGREES = 5
 _OVERLAP_MARGIN_M = 1000
+_FAR_WEATHER_KM = 500
 _EARTH = Geod(ellps="WGS84")
 _SWAP_MEND = "Set `swap_axes: true`, or exchange x and y in the file."
 
@@ -72,12 +75,15 @@ def _look_like_degrees(points: np.ndarray) -> bool:
     return bool(len(finite) and (np.abs(finite) <= 180).all() and np.ptp(finite, axis=0).max() < 3)
 
 
+@lru_cache(maxsize=16)
+def _to_wgs84(definition: str) -> Transformer:
+    return Transformer.from_crs(definition, 4326, always_xy=True)
+
+
 def to_degrees(points: np.ndarray, crs: CRS) -> np.ndarray:
     """Longitude and latitude of x, y pairs."""
     try:
-        return np.column_stack(
-            Transformer.from_crs(crs, 4326, always_xy=True).transform(*np.atleast_2d(points).T.copy())
-        )
+        return np.column_stack(_to_wgs84(crs.srs).transform(*np.atleast_2d(points).T.copy()))
     except ProjError:
         return np.full(np.atleast_2d(points).shape, np.inf)
 
@@ -134,7 +140,7 @@ def _is_true_to_scale(crs: CRS, place: np.ndarray) -> bool:
     """Whether a step of 100 units east or north of this longitude and latitude is 100 m on the ground."""
     if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
         return False
-    start = np.array(Transformer.from_crs(4326, crs, always_xy=True).transform(*place))
+    start = np.array(_to_wgs84(crs.srs).transform(*place, direction="INVERSE"))
     steps = to_degrees(start + 100 * np.eye(2), crs)
     return bool((np.abs(_distance_km(steps, to_degrees(start, crs)[0]) / 0.1 - 1) <= _MAX_SCALE_ERROR).all())
 
@@ -154,6 +160,18 @@ def working_crs(name: str, points: np.ndarray, own: CRS, asked: str | CRS | None
             f"Leave it out, or use {crs_name(utm)}."
         )
     return crs
+
+
+def compare_sites(weather: tuple[float, float], buildings: gpd.GeoDataFrame) -> None:
+    """Warn of weather from far away. That is also the only sign of degrees that are swapped in every layer."""
+    town = to_degrees(buildings.total_bounds.reshape(2, 2).mean(axis=0), buildings.crs)
+    distance, swapped = (_distance_km(place, np.array(weather))[0] for place in (town, town[:, ::-1]))
+    if distance > _FAR_WEATHER_KM:
+        hint = " Their axes may be swapped: see `swap_axes`." if swapped < distance / 2 else ""
+        notes.warn(
+            f"The weather is from {distance:,.0f} km away from the buildings, which lie at longitude "
+            f"{town[0, 0]:.3f}, latitude {town[0, 1]:.3f}.{hint}"
+        )
 
 
 def require_overlap(layer: gpd.GeoDataFrame, name: str, buildings: gpd.GeoDataFrame) -> None:

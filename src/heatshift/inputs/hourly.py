@@ -114,11 +114,7 @@ def _to_hours(means: pd.DataFrame, step: pd.Timedelta, holds: bool) -> pd.DataFr
     if holds:
         # Daily prices skip weekends and holidays, and months differ in length.
         return frame.ffill(limit=hours + 4 * 24)
-    return (
-        frame.interpolate()
-        .where(_gap_lengths(frame.isna().all(axis=1)) < hours, axis=0)
-        .where(frame.notna().any(), axis=1)
-    )
+    return frame.apply(lambda values: values.interpolate().where(_gap_lengths(values.isna()) < hours))
 
 
 def _gap_lengths(missing: pd.Series) -> pd.Series:

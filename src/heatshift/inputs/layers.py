@@ -13,7 +13,7 @@ from heatshift.errors import InputError
 from heatshift.inputs import schemas
 from heatshift.inputs.crs import require_overlap
 from heatshift.inputs.features import Layer, read_features
-from heatshift.inputs.records import Records, mark_assumed
+from heatshift.inputs.records import Records
 from heatshift.inputs.shapes import LINES, POINTS, POLYGONS, single_parts, valid_areas
 from heatshift.inputs.table import listed
 
@@ -32,9 +32,7 @@ def read_gas_pipes(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
 
 
 def read_gas_stations(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
-    return _read_points(
-        Layer("gas_stations", schemas.GAS_STATIONS, (POINTS, POLYGONS), refine=_require_kinds), spec, crs
-    )
+    return _read_points(Layer("gas_stations", schemas.GAS_STATIONS, (POINTS, POLYGONS)), spec, crs)
 
 
 def read_heat_sources(spec: InputFile, crs: CRS | None) -> gpd.GeoDataFrame:
@@ -71,16 +69,6 @@ def _read_lines(layer: Layer, spec: InputFile, crs: CRS | None) -> gpd.GeoDataFr
 def _refuse_contradictions(records: Records, spec: InputFile) -> None:
     both = records.values["keep"] & records.values["retire_by_year"].notna()
     records.refuse(both, "retire_by_year", "retires a pipe that `keep` says to keep", "Clear one of the two.")
-
-
-def _require_kinds(records: Records, spec: InputFile) -> None:
-    """A layer of bare points marks where gas comes in. Among other kinds, an empty one could be anything."""
-    if "kind" in records.sources or "kind" in spec.defaults:
-        records.refuse_empty("kind", "is no kind", "Write feed, regulator or valve.")
-        return
-    notes.warn(f"{records.table.name}: it has no column kind, so every station is taken to be a feed")
-    records.values["kind"] = "feed"
-    mark_assumed(records.values, records.values["kind"].notna(), "kind")
 
 
 def _compare_lengths(pipes: gpd.GeoDataFrame, spec: InputFile) -> None:

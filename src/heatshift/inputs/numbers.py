@@ -1,5 +1,7 @@
 """Numbers as people write them: decimal commas, thousands marks, a unit beside the value."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ _WRITTEN_WITH = {
     ",": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
 }
 _NUMBER_THEN_UNIT = r"^([+-]?[\d.,]*\d) ?([\pL°\"€$£/][\pL\d°\"/^ ]*)$"
+_NUMBER_TYPES = (int, float, Decimal)
 _ROWS_SAMPLED = 2000
 
 
@@ -37,7 +40,7 @@ def _typed_numbers(cells: pd.Series) -> pd.Series:
     """The cells of a spreadsheet column that are numbers already, and so need no decimal mark."""
     if cells.dtype != object:
         return pd.Series(np.nan, index=cells.index)
-    return pd.Series([cell if type(cell) in (int, float) else np.nan for cell in cells], cells.index, dtype="float64")
+    return pd.Series([cell if type(cell) in _NUMBER_TYPES else np.nan for cell in cells], cells.index, dtype="float64")
 
 
 def _tidy(text: pd.Series) -> pd.Series:
@@ -100,4 +103,9 @@ def _mark_of_file(table: Table, doubtful: pd.Series) -> str | None:
                 marks |= _marks_shown(text)
     if not marks and table.point_is_usual and not doubtful.str.contains(",").any():
         return "."
-    return marks.pop() if len(marks) == 1 else None
+    if len(marks) != 1:
+        return None
+    mark = marks.pop()
+    if not (table.point_is_usual and mark == "." and "," not in doubtful.iloc[0]):
+        notes.assumed(f"{table.name}: {doubtful.iloc[0]} is read with the decimal mark '{mark}' of the other columns")
+    return mark

@@ -64,7 +64,7 @@ def check_settings(tables: Sequence[Table], spec: InputFile, columns: Sequence[C
     for setting in ("columns", "units", "values", "defaults"):
         for name in (name for name in getattr(spec, setting) if name not in ours):
             hint = nearest(name, ours) or f" Ours are: {listed(ours, 40)}."
-            if setting == "columns" and spec.columns[name] in ours:
+            if setting == "columns" and spec.columns[name] in ours and table.header(name):
                 hint = f" Ours comes first: `{{{spec.columns[name]}: {name}}}`."
             table.report(f"`{setting}` names '{name}', which is no column of ours.{hint}")
     for name in (name for name in spec.units if name in ours and ours[name].unit is None):

@@ -47,7 +47,6 @@ class Table:
     shapes: pd.Series | None = None
     crs: Any = None
     units: dict[str, str] = field(default_factory=dict)
-    preamble: list[str] = field(default_factory=list)
     decimal: str | None = None
     point_is_usual: bool = False
     short_names: bool = False

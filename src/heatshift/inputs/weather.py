@@ -1,5 +1,6 @@
 """A year of weather, from any format."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,21 @@ from heatshift import notes
 from heatshift.config.inputs import InputFile
 from heatshift.inputs.hourly import Series, as_model_year, read_hourly
 from heatshift.inputs.schemas import IRRADIANCE, TEMPERATURE
+
+_DEGREES = r"(-?\d+(?:\.\d+)?)"
+# Latitude, then longitude, in the first lines of EPW and PVGIS files.
+_SITES = (
+    rf"LOCATION,(?:[^,\n]*,){{5}}\s*{_DEGREES},\s*{_DEGREES},",
+    rf"Latitude \(decimal degrees\):\s*{_DEGREES}\s+Longitude \(decimal degrees\):\s*{_DEGREES}",
+)
+
+
+def weather_site(spec: InputFile) -> tuple[float, float] | None:
+    """The longitude and latitude of the weather, where its file gives them."""
+    with Path(spec.path).open(encoding="latin-1") as file:
+        head = file.read(1000)
+    found = next(filter(None, (re.search(pattern, head) for pattern in _SITES)), None)
+    return None if found is None else (float(found[2]), float(found[1]))
 
 
 def read_weather(spec: InputFile) -> pd.DataFrame:

@@ -37,13 +37,11 @@ def table_from_grid(name: str, grid: pd.DataFrame, wanted: Wanted, widths: np.nd
     """`widths` holds each row's number of fields, where the format has such a thing."""
     head = text_rows(grid.head(HEAD_ROWS))
     position, _ = find_header(head, wanted)
-    preamble = [" ".join(filter(None, row)) for row in head[:position] if any(row)]
-    if preamble:
+    if any(map(any, head[:position])):
         notes.understood(f"{name}: the header is in row {position + 1}; the rows above it are skipped")
     body = grid.iloc[position + 1 :]
     filled = pd.DataFrame({number: (as_text(cells) != "").to_numpy(dtype=bool) for number, cells in body.items()})
     table = Table(name, body.set_axis(_distinct(head[position]), axis=1), pd.Series(body.index + 1, body.index))
-    table.preamble = preamble
     keep = filled.any(axis=1).to_numpy() & ~_footer(table, filled.sum(axis=1).to_numpy())
     keep &= ~_repeated_header(body, head[position]) & ~_take_unit_row(table, keep)
     if not keep.any():
