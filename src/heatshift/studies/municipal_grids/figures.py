@@ -45,7 +45,7 @@ def draw(result: StoredResult, case: Case, folder: Path) -> None:
 
 
 def _grids(folder: Path, name: str, lines: pd.DataFrame, nodes: pd.DataFrame, streets: pd.Series) -> None:
-    with figure(folder, name, 1, 3, size=(10.0, 4.2)) as (drawing, panels):
+    with figure(folder, name, 1, 3, size=(10.0, 3.8)) as (drawing, panels):
         for axes, carrier in zip(panels, CARRIERS, strict=True):
             own = lines[(lines.carrier == carrier) & (lines.level != "connection")]
             draw_lines(axes, streets, color="#E8E8E8", linewidths=0.5)

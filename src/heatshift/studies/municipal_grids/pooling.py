@@ -12,9 +12,7 @@ from scipy import sparse
 
 from heatshift.optimise.problem import ProblemBuilder
 from heatshift.studies.municipal_grids.lp import Levels, Operation, Sizes, add_co2_limit, add_sizes, summing
-from heatshift.studies.municipal_grids.system import CARRIERS, Conditions, Design, Goal, System
-
-COP_CLASSES = 4
+from heatshift.studies.municipal_grids.system import CARRIERS, Conditions, Design, Goal, Plan, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +24,8 @@ class Pools:
     of_unit: np.ndarray
 
     @classmethod
-    def of(cls, system: System, conditions: Conditions) -> Self:
-        pool_of_site = _pool_of_site(system, conditions)
+    def of(cls, system: System, conditions: Conditions, cop_classes: int) -> Self:
+        pool_of_site = _pool_of_site(system, conditions, cop_classes)
         node, lines = _pooled_grids(system, pool_of_site)
         units = system.units.assign(site=pool_of_site[system.unit["site"]])
         of_unit = units.groupby(["site", "technology"]).ngroup().to_numpy()
@@ -47,19 +45,26 @@ class Pools:
         )
         return cls(whole, replace(conditions, input_per_kw=best, input_spread=worst - best), of_unit)
 
+    def overlooked_kwh(self, plan: Plan) -> float:
+        """What a plan's units take in a year beyond what the best of their pools would."""
+        best_kw = plan.dispatch.output * self.conditions.input_per_kw[self.of_unit]
+        return float(
+            (plan.dispatch.input_kw(plan.system, plan.conditions) - best_kw).sum(axis=0) @ plan.conditions.weight_h
+        )
+
     def store_of(self, system: System) -> np.ndarray:
         """For each of the town's stores, its number among the pooled ones."""
         return np.searchsorted(self.system.stores, self.of_unit[system.stores])
 
 
-def _pool_of_site(system: System, conditions: Conditions) -> np.ndarray:
+def _pool_of_site(system: System, conditions: Conditions, cop_classes: int) -> np.ndarray:
     """Buildings are pooled by how much their units take in, which only their COP sets apart. Central sites are not."""
     central = (system.sites.kind == "central").to_numpy()
     intake = conditions.input_per_kw.mean(axis=1)[system.unit["curve"]]
     intake = np.bincount(system.unit["site"], intake, len(central))[~central].round(9)
     distinct, pool = np.unique(intake, return_inverse=True)
-    if len(distinct) > COP_CLASSES:
-        inner_limits = np.linspace(distinct[0], distinct[-1], COP_CLASSES + 1)[1:-1]
+    if len(distinct) > cop_classes:
+        inner_limits = np.linspace(distinct[0], distinct[-1], cop_classes + 1)[1:-1]
         pool = np.unique(np.digitize(intake, inner_limits), return_inverse=True)[1]
     return np.append(pool, pool.max() + 1 + np.arange(central.sum()))
 
@@ -87,6 +92,32 @@ def least_line_kw(system: System, conditions: Conditions) -> np.ndarray:
         placed = unit[end] >= 0
         np.maximum.at(makes, unit[end][placed], most_kw[placed])
     return np.maximum((system.supplies @ (node_kw - makes)).max(axis=1), system.line["existing_kw"])
+
+
+def _periods_of(steps: np.ndarray, conditions: Conditions) -> list[np.ndarray]:
+    """The periods that hold some steps, each as all its steps. A period's first step follows its last."""
+    period = np.cumsum(conditions.previous >= np.arange(len(conditions)))
+    return [np.flatnonzero(period == number) for number in np.unique(period[steps])]
+
+
+def _add_mean_of_period(builder: ProblemBuilder, system: System, period: Conditions, sizes: Sizes) -> None:
+    """Every building must also get through the mean of a whole day, in which its own stores give less than they take.
+
+    Otherwise a store could serve its building on the detailed steps with energy that only its neighbours can draw.
+    """
+    share, best = period.duration_h / period.duration_h.sum(), period.input_per_kw.min(axis=1, keepdims=True)
+    mean = replace(
+        period.take([0]),
+        weight_h=np.zeros(1),
+        shapes=period.shapes @ share[:, None],
+        sun=period.sun @ share[:, None],
+        input_per_kw=best,
+        input_spread=period.input_per_kw.max(axis=1, keepdims=True) - best,
+    )
+    operation, unit, stores = Operation(builder, system, mean, sizes, Goal()), system.unit, system.stores
+    round_trip = (unit["charge_efficiency"] * unit["discharge_efficiency"])[stores, None]
+    terms = [(1, operation.output[stores]), (-round_trip, operation.charge)]
+    builder.constrain("store_gives_less", operation.charge.shape, terms, upper=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +151,8 @@ class Relaxation:
         if len(detailed):
             fine = Operation(builder, system, conditions.take(detailed), self._sizes, goal)
             self._parts.append((fine, detailed, system.stores, pools.store_of(system)))
+            for period in _periods_of(detailed, conditions) if len(system.stores) else []:
+                _add_mean_of_period(builder, system, conditions.take(period), self._sizes)
         for operation, steps, stores, pooled_stores in self._parts:
             self._levels.follow(operation.charge, operation.output[stores], pooled_stores, steps)
         self.co2_row = add_co2_limit(builder, [part[0] for part in self._parts], goal.limit_t)

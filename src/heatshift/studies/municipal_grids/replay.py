@@ -13,9 +13,11 @@ from heatshift.studies.municipal_grids.lp import NOISE_KW, Levels, Operation, Si
 from heatshift.studies.municipal_grids.stepwise import WarmSolver
 from heatshift.studies.municipal_grids.system import TONNES_PER_KG, Conditions, Design, Goal, System
 
-# Hours are solved in windows of about this many columns. With stores, a window also looks ahead.
+# Without stores the hours are independent, and are solved in windows of about this many columns.
 WINDOW_COLUMNS = 15_000
-WINDOW_HOURS = (1, 2, 3, 4, 6, 8, 12, 24, 40, 60, 120)
+WINDOW_HOURS = (1, 2, 3, 4, 6, 8, 12, 24, 48, 72, 120)
+# Stores are run a day at a time, with a forecast beyond it.
+STORE_WINDOW_HOURS = 24
 LOOK_AHEAD_HOURS = 12
 # Unserved heat costs this many times the dearest energy. Electricity costs more again, so homes come before heaters.
 UNSERVED_FACTOR = 30.0
@@ -81,9 +83,10 @@ class Replay:
         return table.iloc[: len(self._year)].rename_axis("hour").reset_index()
 
     def _window_hours(self) -> tuple[int, int]:
+        if len(self._system.stores):
+            return STORE_WINDOW_HOURS, LOOK_AHEAD_HOURS
         columns = len(self._system.units) + len(self._system.lines) + len(self._consumers)
-        hours = max(length for length in WINDOW_HOURS if length == 1 or length * columns <= WINDOW_COLUMNS)
-        return (max(hours, 24), LOOK_AHEAD_HOURS) if len(self._system.stores) else (hours, 0)
+        return max(length for length in WINDOW_HOURS if length == 1 or length * columns <= WINDOW_COLUMNS), 0
 
     def _window(self, conditions: Conditions, start_kwh: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         system, builder = self._system, ProblemBuilder()

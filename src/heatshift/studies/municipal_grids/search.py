@@ -9,17 +9,19 @@ from heatshift.config.solver import SolverSettings
 from heatshift.errors import InputError, SolverError
 from heatshift.optimise.solver import Deadline, Solution, Solver
 from heatshift.studies.municipal_grids.lp import PlainModel
-from heatshift.studies.municipal_grids.pooling import Pools, Relaxation, least_line_kw
+from heatshift.studies.municipal_grids.pooling import Draft, Pools, Relaxation, least_line_kw
 from heatshift.studies.municipal_grids.stepwise import Stepper, Trial, spread_evenly
-from heatshift.studies.municipal_grids.system import Conditions, Design, Goal, Plan, System
+from heatshift.studies.municipal_grids.system import TONNES_PER_KG, Conditions, Design, Goal, Plan, System
 
 # Units and lines times steps, up to which the plain LP takes a few seconds at most.
 LARGEST_PLAIN_SIZE = 12_000
-LARGEST_SIMPLEX_ROWS = 10_000
+LARGEST_SIMPLEX_ROWS = 8_000
 FIRST_DETAILED_STEPS = 4
 # A draft is made for a slightly lower limit, so that its plan has CO2 to spare. That costs this share of the gap.
 MARGIN_SHARE_OF_GAP = 0.05
 MARGIN_TRIES = 3
+COP_SHARE_OF_GAP = 0.25
+MOST_COP_CLASSES = 16
 TOLERANCE = 1e-7
 
 
@@ -82,11 +84,15 @@ class _Search:
     def solve_pooled(self) -> None:
         """Detail the steps on which the last draft fell short, until the gap is closed."""
         system, conditions = self._system, self._conditions
-        self._pools = Pools.of(system, conditions)
         self._least = Design(system.unit["existing"], least_line_kw(system, conditions))
-        self._stepper = Stepper(system, conditions, self._goal, self._pools, self._settings)
-        detailed = np.zeros(0, dtype=int)
-        while (trial := self._round(detailed)) is not None and not self._is_proven() and not self._deadline.passed:
+        self._stepper = Stepper(system, conditions, self._goal, self._settings)
+        detailed, cop_classes = np.zeros(0, dtype=int), 1
+        while True:
+            self._pools = Pools.of(system, conditions, cop_classes)
+            trial = self._round(detailed)
+            if trial is None or self._is_proven() or self._deadline.passed:
+                return
+            cop_classes = min(cop_classes * self._finer_classes(trial.plan), MOST_COP_CLASSES)
             ranking = self._stepper.order[np.argsort(-trial.shortfall[self._stepper.order], kind="stable")]
             added = ranking[~np.isin(ranking, detailed)][: max(FIRST_DETAILED_STEPS, len(detailed) // 2)]
             detailed = np.union1d(detailed, added)
@@ -95,25 +101,38 @@ class _Search:
                 self._record(len(conditions))
                 return
 
+    def _finer_classes(self, plan: Plan | None) -> int:
+        """How many times finer the pools must be, so that their best COP hides only a small share of the gap."""
+        if plan is None:
+            return 1
+        goal, kg_per_kwh = self._goal, self._system.exchanges.kg_per_kwh.max()
+        per_kwh = goal.money * np.abs(self._conditions.buy_per_kwh).mean(axis=1).max()
+        per_kwh += (goal.co2_per_t + self.shadow_price) * kg_per_kwh * TONNES_PER_KG
+        allowed = COP_SHARE_OF_GAP * (self._settings.gap + TOLERANCE) * max(abs(self.bound), 1)
+        return int(np.clip(np.ceil(self._pools.overlooked_kwh(plan) * per_kwh / allowed), 1, 4))
+
     def _round(self, detailed: np.ndarray) -> Trial | None:
         """Solve one relaxation and run its draft. The first round always finishes, so that there is a plan."""
         deadline = self._deadline if len(detailed) else None
         relaxation = Relaxation(self._system, self._conditions, self._goal, self._pools, detailed, self._least)
-        solver, margin_t, trial = self._solver(relaxation), self._first_margin_t(), None
+        solver, margin_t, first = self._solver(relaxation, len(detailed) > 0), self._first_margin_t(), None
         for _ in range(MARGIN_TRIES):
-            solution, margin_t = self._relax(solver, relaxation, margin_t, deadline)
+            solution = self._relax(solver, relaxation, margin_t, deadline)
             if solution.status != "optimal":
                 break
-            trial = self._try(relaxation, solution, deadline)
-            excess_t = self._excess_t(trial.plan) if trial and trial.plan else 0.0
-            if trial is None or trial.plan is None or excess_t <= 0 or not self._is_promising(trial.plan):
+            draft = relaxation.draft(solution.values)
+            trials = self._try(draft, _shadow_price(solution, relaxation.co2_row), deadline)
+            first = first or next(iter(trials), None)
+            plan = min((trial.plan for trial in trials if trial.plan), key=self._value_at_limit, default=None)
+            if plan is None or not self._is_promising(plan):
                 break
-            margin_t = self._goal.limit_t - relaxation.draft(solution.values).co2_t.sum() + 2 * excess_t
+            margin_t = self._goal.limit_t - draft.co2_t.sum() + 2 * self._excess_t(plan)
         self._record(len(detailed))
-        return trial
+        return first
 
-    def _solver(self, model: PlainModel | Relaxation) -> Solver:
-        is_large = len(model.problem.row_lower) > LARGEST_SIMPLEX_ROWS
+    def _solver(self, model: PlainModel | Relaxation, has_grids: bool = True) -> Solver:
+        """Interior point is the faster method where many steps share the capacities of a grid."""
+        is_large = has_grids and len(model.problem.row_lower) > LARGEST_SIMPLEX_ROWS
         return Solver(model.problem, self._settings, solver="ipx" if is_large else "simplex")
 
     def _first_margin_t(self) -> float:
@@ -121,9 +140,7 @@ class _Search:
             return 0.0
         return MARGIN_SHARE_OF_GAP * self._settings.gap * abs(self.bound) / self.shadow_price
 
-    def _relax(
-        self, solver: Solver, relaxation: Relaxation, margin_t: float, deadline: Deadline | None
-    ) -> tuple[Solution, float]:
+    def _relax(self, solver: Solver, relaxation: Relaxation, margin_t: float, deadline: Deadline | None) -> Solution:
         """Solve for a limit lower by a margin. The cost is convex in the limit, so its tangent bounds the true one."""
         limit_t = np.inf if self._goal.limit_t is None else self._goal.limit_t
         for tried_t in dict.fromkeys((margin_t, margin_t / 2, 0.0)):
@@ -137,18 +154,24 @@ class _Search:
             price = _shadow_price(solution, relaxation.co2_row)
             if solution.objective - price * tried_t > self.bound:
                 self.bound, self.shadow_price = solution.objective - price * tried_t, price
-        return solution, tried_t
+        return solution
 
-    def _try(self, relaxation: Relaxation, solution: Solution, deadline: Deadline | None) -> Trial | None:
-        draft, price = relaxation.draft(solution.values), _shadow_price(solution, relaxation.co2_row)
-        if deadline is None:
-            draft = spread_evenly(draft, self._system, self._conditions, self._pools)
-        trial = self._stepper.run(draft, price, deadline)
-        if trial is not None and trial.plan is None and draft.level.any():
-            trial = self._stepper.run(draft, price, deadline, use_stores=False)
-        if trial is not None and trial.plan is not None:
-            self._keep(trial.plan)
-        return trial
+    def _try(self, draft: Draft, shadow_price: float, deadline: Deadline | None) -> list[Trial]:
+        """Run the draft as it is, and if that is not enough, with the units spread evenly over the buildings."""
+        even = spread_evenly(draft, self._system, self._conditions, self._pools, self._least.line_kw)
+        trials = []
+        for variant in [draft, even] if deadline else [even]:
+            trial = self._stepper.run(variant, self._pools, shadow_price, deadline)
+            if trial is not None and trial.plan is None and draft.level.any():
+                trial = self._stepper.run(variant, self._pools, shadow_price, deadline, use_stores=False)
+            if trial is None:
+                break
+            trials.append(trial)
+            if trial.plan is not None:
+                self._keep(trial.plan)
+                if self._is_proven() or self._is_within_gap(self._value_at_limit(trial.plan)):
+                    break
+        return trials
 
     def _excess_t(self, plan: Plan) -> float:
         """By how much a plan misses the limit, beyond rounding."""
@@ -171,10 +194,14 @@ class _Search:
     def _is_proven(self) -> bool:
         return self.best is not None and self._is_within_gap(self.best.value(self._goal))
 
+    def _value_at_limit(self, plan: Plan) -> float:
+        """An estimate of what a plan would cost if it were made to meet the limit."""
+        return plan.value(self._goal) + self.shadow_price * max(self._excess_t(plan), 0)
+
     def _is_promising(self, plan: Plan) -> bool:
         """Whether a plan above the limit is worth another draft: there is no other, or it could close the gap."""
-        mended = plan.value(self._goal) + self.shadow_price * self._excess_t(plan)
-        return not self._is_proven() and (self.best is None or self._is_within_gap(mended))
+        could_close = self.best is None or self._is_within_gap(self._value_at_limit(plan))
+        return self._excess_t(plan) > 0 and could_close and not self._is_proven()
 
     def _record(self, detailed_steps: int) -> None:
         best = None if self.best is None else self.best.value(self._goal)

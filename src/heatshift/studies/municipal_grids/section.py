@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from heatshift.plots.style import label
+from heatshift.plots.style import label, scaled_unit
 from heatshift.studies.municipal_grids.readings import BUILT_KW, built_sizes, grid_totals
 from heatshift.studies.result import StoredResult
 from heatshift.studies.section import KeyFigure, MapLayer, Section
@@ -22,14 +22,8 @@ CAPTIONS = {
 
 def section(result: StoredResult) -> Section:
     summary, lines, units = result.summary, result.table("lines"), result.table("units")
-    currency, has_sweep = summary["currency"], "sweep" in result.table_names
+    has_sweep = "sweep" in result.table_names
     sentences = [_cost_sentence(summary), *_limit_sentence(summary), *_heat_sentence(units), _grid_sentence(lines)]
-    key_figures = [
-        KeyFigure("Cost a year", summary["objective"], currency),
-        KeyFigure("CO₂ a year", summary["co2_t"], "t"),
-    ]
-    if summary["co2_limit_t"] is not None:
-        key_figures.append(KeyFigure("Cost of one tonne less", summary["co2_shadow_price_per_t"], f"{currency}/t"))
     tables = {"Installed units": _unit_table(units), "Grids": grid_totals(lines)}
     if summary["replay"]:
         sentences.append(_replay_sentence(summary))
@@ -39,7 +33,7 @@ def section(result: StoredResult) -> Section:
     return Section(
         title="Electricity, gas and heat grids together",
         sentences=sentences,
-        key_figures=key_figures,
+        key_figures=_key_figures(summary, lines, units),
         span="a year",
         figures={stem: caption for stem, caption in CAPTIONS.items() if stem != "sweep" or has_sweep},
         tables=tables,
@@ -47,9 +41,30 @@ def section(result: StoredResult) -> Section:
     )
 
 
+def _key_figures(summary: dict[str, Any], lines: pd.DataFrame, units: pd.DataFrame) -> list[KeyFigure]:
+    heaters = units[(units.output == "heat") & (units.size_unit == "kW")]
+    connections_kw = lines[lines.level == "connection"].groupby("carrier").capacity_kw.sum()
+    figures = [
+        KeyFigure("Heat output installed", heaters["size"].sum(), "kW"),
+        KeyFigure("Transformers", connections_kw["electricity"], "kW"),
+        KeyFigure("Heat connections", connections_kw.get("heat", 0.0), "kW"),
+        KeyFigure("Gas regulators", connections_kw.get("gas", 0.0), "kW"),
+    ]
+    if summary["co2_limit_t"] is not None:
+        figures.insert(0, KeyFigure("Cost of one tonne less", summary["co2_shadow_price_per_t"], summary["currency"]))
+    if summary["replay"]:
+        figures.append(KeyFigure("Demand unserved over the year", 100 * summary["replay"]["unserved_share"], "%"))
+    return figures
+
+
+def _money(amount: float, summary: dict[str, Any]) -> str:
+    divisor, unit = scaled_unit(amount, summary["currency"])
+    return f"{amount / divisor:,.{2 if abs(amount / divisor) < 100 else 0}f} {unit}"
+
+
 def _cost_sentence(summary: dict[str, Any]) -> str:
     text = (
-        f"Supplying all buildings with heat and electricity costs {summary['objective']:,.0f} {summary['currency']} a "
+        f"Supplying all buildings with heat and electricity costs {_money(summary['objective'], summary)} a "
         f"year and emits {summary['co2_t']:,.0f} t of CO₂"
     )
     cut = 1 - summary["co2_t"] / summary["base_year_co2_t"] if summary["base_year_co2_t"] > 0 else 0
@@ -62,9 +77,7 @@ def _limit_sentence(summary: dict[str, Any]) -> list[str]:
         return []
     if price < 0.5:
         return [f"The limit of {limit_t:,.0f} t costs next to nothing: the cheapest supply meets it anyway."]
-    return [
-        f"At the limit of {limit_t:,.0f} t, each further tonne saved would cost about {price:,.0f} {summary['currency']}."
-    ]
+    return [f"At the limit of {limit_t:,.0f} t, one tonne less would cost about {price:,.0f} {summary['currency']}."]
 
 
 def _heat_sentence(units: pd.DataFrame) -> list[str]:
@@ -101,7 +114,7 @@ def _replay_sentence(summary: dict[str, Any]) -> str:
     above = ", which is above the limit" if limit_t is not None and replay["co2_t"] > limit_t + 0.5 else ""
     return (
         f"Run through all 8,760 hours, this design {served if replay['unserved_hours'] else 'serves all demand'}, "
-        f"costs {replay['cost']:,.0f} {summary['currency']} and emits {replay['co2_t']:,.0f} t{above}."
+        f"costs {_money(replay['cost'], summary)} and emits {replay['co2_t']:,.0f} t{above}."
     )
 
 

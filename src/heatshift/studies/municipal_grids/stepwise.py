@@ -54,14 +54,17 @@ def share_out(total: np.ndarray, pool: np.ndarray, weight: np.ndarray, most: np.
     return shares
 
 
-def spread_evenly(draft: Draft, system: System, conditions: Conditions, pools: Pools) -> Draft:
-    """Where no step is detailed, a pool's units stand anywhere. Give each building its share by peak, or by roof."""
+def spread_evenly(draft: Draft, system: System, conditions: Conditions, pools: Pools, line_kw: np.ndarray) -> Draft:
+    """Give each building a share of its pool's units by its peak, or by its roof, and begin the lines anew.
+
+    A draft may crowd the units of a pool into a few buildings, since only the detailed steps would show the harm.
+    """
     unit, roof_m2 = system.unit, system.sites.roof_m2.to_numpy()[system.unit["site"]]
     peak_kw = (system.demand @ conditions.shapes).max(axis=1)[unit["output_node"]]
     weight = np.where(unit["is_solar"], roof_m2, peak_kw) + 1e-9
     total = np.bincount(pools.of_unit, draft.design.size - unit["existing"])
     size = unit["existing"] + share_out(total, pools.of_unit, weight, unit["largest"] - unit["existing"])
-    return replace(draft, design=replace(draft.design, size=size))
+    return replace(draft, design=Design(size, line_kw))
 
 
 def _within_site_limits(system: System, size: np.ndarray) -> np.ndarray:
@@ -89,20 +92,18 @@ def _store_shares(draft: Draft, system: System, conditions: Conditions, pools: P
 class Stepper:
     """Runs drafts of one system. With the stores on a fixed schedule, each step is a small LP of its own."""
 
-    def __init__(
-        self, system: System, conditions: Conditions, goal: Goal, pools: Pools, settings: SolverSettings
-    ) -> None:
-        self._system, self._conditions, self._goal, self._pools = system, conditions, goal, pools
+    def __init__(self, system: System, conditions: Conditions, goal: Goal, settings: SolverSettings) -> None:
+        self._system, self._conditions, self._goal = system, conditions, goal
         self._solver = WarmSolver(settings)
         # The largest loads come first: what they need built serves the others too.
         self.order = np.argsort(-(system.demand.sum(axis=0) @ conditions.shapes), kind="stable")
 
     def run(
-        self, draft: Draft, shadow_price: float, deadline: Deadline | None, use_stores: bool = True
+        self, draft: Draft, pools: Pools, shadow_price: float, deadline: Deadline | None, use_stores: bool = True
     ) -> Trial | None:
         """None where the deadline passed."""
-        system, goal, pool = self._system, self._goal, self._pools.store_of(self._system)
-        share = use_stores * _store_shares(draft, system, self._conditions, self._pools)[:, None]
+        system, goal, pool = self._system, self._goal, pools.store_of(self._system)
+        share = use_stores * _store_shares(draft, system, self._conditions, pools)[:, None]
         charge, discharge = share * draft.charge[pool], share * draft.discharge[pool]
         size = _within_site_limits(system, draft.design.size)
         size[system.stores] = np.minimum(
@@ -110,7 +111,8 @@ class Stepper:
             system.unit["largest"][system.stores],
         )
         design, parts, shortfall = replace(draft.design, size=size), [], np.zeros(len(self.order))
-        spare_t = np.inf if goal.limit_t is None else goal.limit_t - draft.co2_t.sum()
+        # What a binding draft leaves below the limit is kept back, for the steps that cannot meet their budget.
+        spare_t = np.inf if goal.limit_t is None else (goal.limit_t - draft.co2_t.sum()) / 2 * (shadow_price == 0)
         for step in self.order:
             if deadline is not None and deadline.passed:
                 return None
