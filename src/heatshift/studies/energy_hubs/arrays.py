@@ -103,6 +103,7 @@ class HubArrays:
         self._weights = district.weights_h[steps]
         demand = {carrier: district.demand_kw[carrier][:, steps] for carrier in CARRIERS}
         self.balance = {name: builder.constrain(name, self._shape, (), kw, kw) for name, kw in demand.items()}
+        self.heat_rows = [self.balance["heat"]]
         self.co2 = builder.variables(1, district.co2_price, lower=-np.inf)
         self._co2_row = builder.constrain("co2_adds_up", 1, [(-1, self.co2)], 0, 0)
         self._add_grid()
@@ -191,6 +192,18 @@ class HubArrays:
             for coefficient, columns in loss:
                 builder.add_term(arriving, -coefficient, columns)
                 builder.add_term(minimum, -factor * coefficient, columns)
+            self._require_supply(flowing)
+
+    def _require_supply(self, flowing: np.ndarray) -> None:
+        """A building covers its own demand unless a pipe flows towards it. Implied, but it tightens the LP."""
+        district, steps = self.district, self.scope.steps
+        heat_kw, receivers = district.demand_kw["heat"][:, steps], district.pipe_ends[self.scope.pipes, ::-1]
+        rows = self.builder.constrain("own_heat_or_inflow", self._shape, lower=heat_kw)
+        self.builder.add_term(rows[receivers], heat_kw[receivers], flowing)
+        for unit, output in zip(district.units, self.columns.output, strict=True):
+            if "heat" in unit.flows:
+                self.builder.add_term(rows, np.maximum(unit.flows["heat"][steps], 0), output[:, steps])
+        self.heat_rows.append(rows)
 
     def _add_open_capacity(self, flowing: np.ndarray) -> np.ndarray:
         """The product of the direction binary and the capacity, made linear."""
@@ -209,19 +222,23 @@ class HubArrays:
         return opened
 
     def _relax_pipe_operation(self, sent: np.ndarray, arriving: np.ndarray) -> None:
-        """Without directions, a pipe's loss is only known to lie between a share of its flow and its largest."""
+        """`flowing` becomes a share, and the loss by capacity lies between that of the flow and of the largest pipe."""
         builder, model, pipes = self.builder, self.district.pipe_model, self.scope.pipes
-        capacity = self.columns.capacity[pipes].T[:, :, None, None]
+        built, capacity = (
+            columns[pipes].T[:, :, None, None] for columns in (self.columns.built, self.columns.capacity)
+        )
         builder.constrain(WITHIN_DESIGN, sent.shape, [(1, sent), (-1, capacity)], upper=0)
         if not model.loses_by_capacity:
             return
-        largest_loss_kw = (model.loss_kw_per_m + model.loss_per_kw_m * model.largest_kw) * self.district.length_m[pipes]
-        builder.add_term(arriving, -largest_loss_kw[:, None, None] / model.largest_kw, sent)
+        length_m, flowing = self.district.length_m[pipes, None, None], builder.variables(sent.shape)
+        builder.constrain(WITHIN_DESIGN, sent.shape, [(1, flowing), (-1, built)], upper=0)
+        builder.add_term(arriving, -model.loss_kw_per_m * length_m, flowing)
+        builder.add_term(arriving, -model.loss_per_kw_m * length_m, sent)
+        self._require_supply(flowing)
         further = builder.variables(self._shape)
         builder.add_term(self.balance["heat"], -1, further)
         rows = builder.constrain(WITHIN_DESIGN, self._shape, [(1, further)], upper=0)
-        built = self.columns.built[pipes].T[:, :, None, None]
-        builder.add_term(rows[self.district.pipe_ends[pipes]], -largest_loss_kw[:, None, None], built)
+        builder.add_term(rows[self.district.pipe_ends[pipes]], -model.loss_per_kw_m * length_m, capacity)
 
     def _place(self, name: str, columns: np.ndarray) -> None:
         getattr(self.columns, name)[np.ix_(self.scope.pipes, np.arange(2), self.scope.steps)] = columns

@@ -90,7 +90,7 @@ class RelaxedDay:
         missing = builder.variables(
             arrays.balance["heat"].shape, penalties.per_kw + penalties.per_kwh * district.weights_h[steps]
         )
-        builder.add_term(arrays.balance["heat"], 1, missing)
+        builder.add_term(np.array(arrays.heat_rows), 1, missing)
         budgeted, excess = builder.variables(2, [0, penalties.per_t], [-np.inf, 0])
         builder.constrain("within_budget", 1, [([1, -1, -1], np.array([arrays.co2[0], budgeted, excess]))], 0, 0)
         whole = arrays.build()
@@ -99,7 +99,7 @@ class RelaxedDay:
         self._missing, self._budgeted, self._co2 = missing - first, budgeted - first, arrays.co2[0] - first
         self._largest = whole.upper[:first]
         rows = np.diff(whole.matrix[:, :first].indptr) == 0
-        self._balances = (np.cumsum(rows) - 1)[np.hstack(list(arrays.balance.values()))]
+        self._balances = (np.cumsum(rows) - 1)[np.hstack([*arrays.heat_rows, arrays.balance["electricity"]])]
         self._solver = Solver(_operation_only(whole, rows, first), district.config.solver, presolve="off")
         self._by_column = sparse.csr_array(self._solver.problem.matrix.T)
 

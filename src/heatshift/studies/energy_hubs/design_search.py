@@ -158,7 +158,7 @@ class DesignSearch:
                 self._try_neighbours(columns, np.concatenate(kinds))
 
     def _try_neighbours(self, changing: np.ndarray, fixed: np.ndarray) -> None:
-        """The cuts at hand rule out most neighbours. The others are tried, most promising first, until one is better."""
+        """The cuts at hand rule out most neighbours. The rest are tried, best bound first, until one is better."""
         start, wanted = self.best, self.best_cost - SETTLED_SHARE * self.tolerance * abs(self.best_cost)
         if start is None or self._deadline.passed:
             return

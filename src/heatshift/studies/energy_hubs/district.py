@@ -99,12 +99,12 @@ class District:
 
 
 def build_district(case: Case) -> District:
-    config, settings = case.config, settings_of(case.config)
+    config = case.config
     rows = select_buildings(case.buildings, config)
     buildings = case.buildings.iloc[rows].reset_index(drop=True)
     demand = case.demand.on(case.typical_days)
     demand_kw = {carrier: demand.of_buildings(carrier, rows) for carrier in CARRIERS}
-    return assemble_district(config, buildings, _step_table(case), demand_kw, settings)
+    return assemble_district(config, buildings, _step_table(case), demand_kw)
 
 
 def assemble_district(
@@ -112,8 +112,8 @@ def assemble_district(
     buildings: gpd.GeoDataFrame,
     steps: pd.DataFrame,
     demand_kw: dict[str, np.ndarray],
-    settings: EnergyHubsSettings,
 ) -> District:
+    settings = settings_of(config)
     names = list(dict.fromkeys(settings.technologies))
     _refuse_unfit({name: config.technologies[name] for name in names})
     heat_kw = demand_kw["heat"].sum(axis=0)

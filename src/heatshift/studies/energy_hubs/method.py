@@ -16,13 +16,13 @@ from heatshift.studies.energy_hubs.schedule import Scheduler
 from heatshift.studies.energy_hubs.simulation import simulate_plan
 from heatshift.studies.energy_hubs.whole_model import Goal, co2_floor_t, decision_count, solve_plain, solve_whole
 
-# Up to this many on-off decisions, the whole MILP can close what gap the decomposition leaves.
-WHOLE_MODEL_DECISIONS = 2000
-# Up to this many, it also looks among all designs for a cleaner plan of the same cost.
-TIE_BREAK_DECISIONS, TIE_BREAK_NODES = 600, 200
+# Up to this many on-off decisions, the whole MILP can close what gap the decomposition leaves. It can also look
+# among all designs for a cleaner plan of the same cost.
+SMALL_CASE_DECISIONS, TIE_BREAK_NODES = 600, 200
+# Only the whole MILP can prove a gap finer than this, so it then runs on a case of any size.
+FINE_GAP = 0.002
 # The search ends when the relaxation's own gap is this share of the asked one: the rest lies in the on-off decisions.
 RELAXED_GAP_SHARE = 0.15
-SMALL_CASE_TOLERANCE = 2e-3
 # The search leaves the rest of the time for scheduling its last design.
 SEARCH_TIME_SHARE = 0.8
 _LEAST_SOLVE_S = 10.0
@@ -75,9 +75,7 @@ def solve_point(point: Point) -> None:
     district = point.district
     if not point.is_proven and _decomposes(district):
         _decompose(point)
-    is_small = decision_count(district) <= WHOLE_MODEL_DECISIONS
-    worth_trying = is_small or not _decomposes(district)
-    if point.plan is None or (not point.is_proven and worth_trying and not point.deadline.passed):
+    if point.plan is None or (not point.is_proven and _ends_whole(district) and not point.deadline.passed):
         solution, plan = _solve_in_one(point, "cost", point.limit_t, point.plan if point.is_valid else None)
         if point.plan is None and plan is None and solution.status != "infeasible":
             solution.require_plan()
@@ -88,6 +86,11 @@ def solve_point(point: Point) -> None:
 def _decomposes(district: District) -> bool:
     """The decomposition needs duals and warm starts, which only HiGHS gives in this process."""
     return district.settings.method == "fast" and district.config.solver.name == "highs"
+
+
+def _ends_whole(district: District) -> bool:
+    is_small = decision_count(district) <= SMALL_CASE_DECISIONS
+    return is_small or district.config.solver.gap < FINE_GAP or not _decomposes(district)
 
 
 def _solve_in_one(
@@ -108,7 +111,7 @@ def _offer_warm(point: Point, plan: Plan | None) -> None:
 def _decompose(point: Point) -> None:
     district, gap = point.district, point.district.config.solver.gap
     searching = Deadline(point.deadline.remaining_s * SEARCH_TIME_SHARE)
-    finest = SMALL_CASE_TOLERANCE if decision_count(district) <= WHOLE_MODEL_DECISIONS else 0.0
+    finest = FINE_GAP if _ends_whole(district) else 0.0
     master = Master(district, point.limit_t, point.cuts)
     search = DesignSearch(master, max(gap * RELAXED_GAP_SHARE, finest), searching)
     realised = None
@@ -133,7 +136,7 @@ def cheapest_point(district: District, deadline: Deadline) -> Point:
     point = Point(district, np.inf, deadline)
     solve_point(point)
     plan = _required_plan(point)
-    if decision_count(district) <= TIE_BREAK_DECISIONS and not deadline.passed:
+    if decision_count(district) <= SMALL_CASE_DECISIONS and not deadline.passed:
         spent = cost(district, plan)
         cleaner = _solve_in_one(point, "co2_t", spent + 1e-10 * abs(spent), plan, mip_max_nodes=TIE_BREAK_NODES)[1]
     else:
@@ -154,7 +157,7 @@ def cleanest_point(district: District, deadline: Deadline) -> tuple[Point, float
     if point.is_valid:
         return point, floor_t
     # Minimum loads or losses keep every plan above the relaxation's floor.
-    if point.plan is None or decision_count(district) <= WHOLE_MODEL_DECISIONS:
+    if point.plan is None or _ends_whole(district):
         solution, plan = _solve_in_one(point, "co2_t", np.inf, point.plan)
         floor_t = max(floor_t, solution.bound)
         _offer_warm(point, plan)

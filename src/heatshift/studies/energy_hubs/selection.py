@@ -1,5 +1,7 @@
 """Which buildings are the hubs, and where pipes may join them."""
 
+import difflib
+
 import geopandas as gpd
 import numpy as np
 from scipy.sparse import csgraph
@@ -41,11 +43,11 @@ def select_buildings(buildings: gpd.GeoDataFrame, config: Config) -> np.ndarray:
 
 def _by_id(buildings: gpd.GeoDataFrame, ids: tuple[str, ...]) -> np.ndarray:
     known = set(buildings.id)
+    unknown = [name for name in ids if name not in known]
     problems = [
         f"`studies.energy_hubs.buildings`: `inputs.buildings` has no building with the id {name}. "
-        + suggest(name, sorted(known, key=lambda other: abs(len(other) - len(name)))[:20] if len(known) > 20 else known)
-        for name in ids
-        if name not in known
+        + suggest(name, difflib.get_close_matches(name, known, cutoff=0))
+        for name in unknown
     ]
     if problems:
         raise InputError(*problems)
