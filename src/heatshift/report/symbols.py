@@ -10,9 +10,9 @@ from heatshift.studies.section import MapLayer
 # From the bottom of the map to its top: the layer's title, and what one of its features is called.
 LAYER_NAMES = {
     "zones": ("Zones", "Zone"),
-    "power_lines": ("Power lines", "Power line"),
     "heat_pipes": ("Heat pipes", "Heat pipe"),
     "gas_pipes": ("Gas pipes", "Gas pipe"),
+    "power_lines": ("Power lines", "Power line"),
     "buildings": ("Buildings", "Building"),
     "plants": ("Plants", "Plant"),
 }

@@ -29,7 +29,7 @@ _SHARE = re.compile(r"(^|_)(share|gap|self_sufficiency|duration_error)(_|$)")
 _PLAIN = re.compile(r"(^|[_ ])(year|id|dn)([_ ]|$)", re.IGNORECASE)
 _KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 # Columns whose values are our own keys. All other text may be the user's, and is shown as it is.
-_KEY_COLUMNS = re.compile(r"heating(_\d{4}|_today)?|technology|kind|use|stage|carrier|part")
+_KEY_COLUMNS = re.compile(r"heating(_\d{4}|_today)?|technology|kind|use|stage|carrier|part|verdict")
 _SCALED_UNITS = ("kW", "kWh", "t", "m")
 
 

@@ -155,7 +155,7 @@ class MapCanvas {
       if (dimension === 0 || (dimension === 2 && size < 3)) {
         this.drawMark(pool, shape, look, dimension ? Math.min(radius, 1.3) : radius);
       } else {
-        this.trace(pool, shape);
+        this.trace(pool, shape, this.shiftOf(look));
         if (dimension === 1) pen.stroke();
         else this.fillArea(look);
       }
@@ -187,14 +187,18 @@ class MapCanvas {
     pen.restore();
   }
 
-  trace(pool, shape) {
+  shiftOf(look) {
+    return (look.shift ?? 0) * this.widthFactor;
+  }
+
+  trace(pool, shape, shift = 0) {
     const { pen, camera } = this;
     pen.beginPath();
     for (let path = pool.firstPath[shape]; path < pool.firstPath[shape + 1]; path++) {
       const first = pool.firstPoint[path];
-      pen.moveTo(camera.left(pool.x[first]), camera.top(pool.y[first]));
+      pen.moveTo(camera.left(pool.x[first]) + shift, camera.top(pool.y[first]) + shift);
       for (let point = first + 1; point < pool.firstPoint[path + 1]; point++) {
-        pen.lineTo(camera.left(pool.x[point]), camera.top(pool.y[point]));
+        pen.lineTo(camera.left(pool.x[point]) + shift, camera.top(pool.y[point]) + shift);
       }
     }
   }
@@ -219,11 +223,12 @@ class MapCanvas {
     const near = { west: x - reach, east: x + reach, south: y - reach, north: y + reach };
     const found = [];
     for (const { layer, look, rows } of this.groups.filter((group) => !group.isBackdrop)) {
+      const shift = this.shiftOf(look) / camera.scale;
       for (const row of rows) {
         const shape = layer.shapes[row];
         if (!overlaps(layer.pool, shape, near)) continue;
         const body = [look.isLarge ? 10 : this.radius + 1, 0, 1][layer.pool.dimensions[shape]];
-        const distance = distanceTo(layer.pool, shape, x, y) * camera.scale - body;
+        const distance = distanceTo(layer.pool, shape, x - shift, y + shift) * camera.scale - body;
         if (distance <= CLICK_SLACK_PX) found.push({ layer, row, rank: distance + (look.border ? 100 : 0) });
       }
     }

@@ -60,7 +60,7 @@ function showPeriod() {
   const wanted = backdrop.filter(({ pool, shapes }) => pool.dimensions[shapes[0]] === 1 || shapes.length !== buildings);
   map.groups = wanted.map((layer) => ({ layer, look: BACKDROP, rows: [...layer.shapes.keys()], isBackdrop: true }));
   for (const layer of layers) {
-    const groups = classify(layer, view.years, slider.valueAsNumber);
+    const groups = classify(layer, view, slider.valueAsNumber);
     const largestFirst = [...groups].sort((one, other) => !!one.look.isIdle - !!other.look.isIdle || other.rows.length - one.rows.length);
     layer.keys.replaceChildren(...largestFirst.map(legendLine));
     // Rare kinds are drawn last, so that common ones do not bury them.

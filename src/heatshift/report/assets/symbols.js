@@ -4,6 +4,9 @@ const LINE_WIDTHS = { gas_pipes: 2.6, heat_pipes: 3.6, power_lines: 1.4 };
 const LAYER_LOOKS = {
   zones: { opacity: 0.2, border: 1 },
   stable_zones: { opacity: 0.08, border: 2.5, dash: [6, 3] },
+  // Networks share streets, so on the screen they are set a little apart.
+  heat_pipes: { shift: 2.2 },
+  power_lines: { shift: -2.2 },
   plants: { isLarge: true, mark: "plant" },
 };
 const RETIRED = { colour: "#6b757e", width: 1.8, dash: [3, 3], isIdle: true };
@@ -20,9 +23,9 @@ function stateOf(layer, year) {
   };
 }
 
-function looksOf(layer) {
+function looksOf(layer, isCrowded) {
   const width = LINE_WIDTHS[layer.kind] ?? 1.5;
-  const shared = LAYER_LOOKS[layer.kind];
+  const shared = { ...LAYER_LOOKS[layer.kind], ...(isCrowded ? {} : { shift: 0 }) };
   const plainLabel = layer.kind in LINE_WIDTHS ? "In service" : layer.symbols.length ? "Other" : layer.plain.label;
   const plain = { ...layer.plain, width, ...shared, label: plainLabel };
   const states = new Map([
@@ -34,8 +37,8 @@ function looksOf(layer) {
 }
 
 /** The layer's rows by look, in the order of drawing. */
-function classify(layer, years, period) {
-  const { plain, states, categories } = looksOf(layer);
+function classify(layer, { years, layers }, period) {
+  const { plain, states, categories } = looksOf(layer, layers.filter(({ kind }) => kind in LINE_WIDTHS).length > 1);
   const groups = new Map([...states.values(), plain, ...categories.values()].map((look) => [look, []]));
   const state = stateOf(layer, years[period]);
   const category = layer.column(layer.colouredBy[period] ?? layer.colouredBy[0]);
