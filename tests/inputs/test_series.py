@@ -210,6 +210,22 @@ def test_entsoe_prices_with_an_empty_spring_hour(file):
     np.testing.assert_allclose(prices.price_per_kwh, _HOURS / 1e5)
 
 
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("MTU (CET/CEST);Area;Day-ahead Price (EUR/MWh)", "%d/%m/%Y %H:%M:%S - %d/%m/%Y %H:59:59;BZN|FR"),
+        ("Start date;End date;Germany/Luxembourg [€/MWh]", "%b %d, %Y %I:%M %p;"),
+        ("Datum;Anfang;Ende;Deutschland/Luxemburg [€/MWh]", "%d.%m.%Y;%H:%M;"),
+    ],
+)
+@pytest.mark.slow
+def test_other_generations_of_price_exports(file, header, stamp):
+    rows = BERLIN.dt.strftime(stamp) + ";" + pd.Series(_HOURS / 100).astype(str)
+    prices = read_prices(file("\n".join([header, *rows])))
+    assert (prices.time == TIME).all()
+    np.testing.assert_allclose(prices.price_per_kwh, _HOURS / 1e5)
+
+
 def test_monthly_prices_hold_and_need_their_unit(file, refusal):
     content = "Date,TTF\n" + "".join(f"2023-{month:02}-01,{month * 10}\n" for month in range(1, 13))
     assert "looks like a price per MWh" in refusal(read_prices, file(content))

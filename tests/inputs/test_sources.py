@@ -26,10 +26,12 @@ OSM = """<?xml version="1.0" encoding="UTF-8"?>
 <osm version="0.6">
 <node id="1" lat="48.0" lon="9.0"/><node id="2" lat="48.0" lon="9.0002"/>
 <node id="3" lat="48.0001" lon="9.0002"/><node id="4" lat="48.0001" lon="9.0"/>
+<node id="5" lat="48.00015" lon="9.0002"/>
 <way id="10">{ring}<tag k="building" v="school"/><tag k="building:levels" v="3"/><tag k="height" v="tall"/></way>
 <way id="11">{ring}<tag k="building" v="garage"/></way>
 <way id="12"><nd ref="1"/><nd ref="2"/><nd ref="99"/><tag k="highway" v="residential"/></way>
 <way id="13"><nd ref="3"/><nd ref="4"/><tag k="highway" v="footway"/></way>
+<way id="14"><nd ref="3"/><nd ref="5"/><tag k="highway" v="service"/></way>
 </osm>""".format(ring="".join(f'<nd ref="{node}"/>' for node in (1, 2, 3, 4, 1)))
 
 NODES = "id,kind,x,y,peak_kw,annual_kwh\n01,source,0,0,,\n02,consumer,5,0,10,25000\n03,Consumer,9,0,20,\n"
@@ -77,7 +79,7 @@ def test_helsinki():
     streets = read_streets(spec, buildings.crs)
     assert (len(buildings), buildings.crs.to_epsg()) == (395, 32635)
     assert buildings.is_valid.all()
-    assert streets.length.sum() == pytest.approx(36_790, abs=10)
+    assert streets.length.sum() == pytest.approx(32_780, abs=10)
 
 
 def test_pandapipes_network_with_two_levels(tmp_path):

@@ -1,13 +1,16 @@
 """OpenStreetMap extracts as buildings and streets."""
 
 import re
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 from pyproj import Geod
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from heatshift import notes
 from heatshift.errors import InputError
@@ -25,6 +28,7 @@ _STREETS = {
     *("unclassified", "residential", "living_street", "pedestrian", "service", "road"),
 }
 _SMALLEST_UNTYPED_M2 = 30
+_SHORTEST_NETWORK_M = 500
 _NUMBER_TAGS = {
     "floors": ("building:levels", r"(\d+(?:\.\d+)?)"),
     "height_m": ("height", r"(\d+(?:\.\d+)?) ?m?"),
@@ -104,7 +108,22 @@ def _streets(path: Path, name: str, selected_tags: set[str]) -> tuple[list[dict[
             row = {"id": f"w{way.id}", "geometry": shapely.MultiLineString(stretches)}
             rows.append(row | {tag: way.tags.get(tag) for tag in selected_tags})
             require_few_enough(name, len(rows))
-    return rows, f"{others:,} paths, motorways and tunnels"
+    kept = _without_fragments(rows) if rows and "highway" not in selected_tags else rows
+    return (
+        kept,
+        f"{others:,} paths, motorways and tunnels, and {len(rows) - len(kept):,} short pieces that join nothing",
+    )
+
+
+def _without_fragments(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Leaving out paths strands yards and squares. Buildings must not attach to those in place of a real street."""
+    lines = [row["geometry"] for row in rows]
+    points, way = shapely.get_coordinates(lines, return_index=True)
+    node = len(rows) + np.unique(points, axis=0, return_inverse=True)[1].ravel()
+    links = coo_array((np.ones(len(way)), (way, node)), shape=(node.max() + 1,) * 2)
+    group = connected_components(links, directed=False)[1][: len(rows)]
+    length_m = np.bincount(group, [_EARTH.geometry_length(line) for line in lines])
+    return list(compress(rows, length_m[group] >= min(_SHORTEST_NETWORK_M, length_m.max())))
 
 
 def _stretches(way: Any) -> list[list[tuple[float, float]]]:
