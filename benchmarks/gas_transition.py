@@ -66,7 +66,10 @@ def schutterwald(shared: Path) -> None:
 
 
 def canton(shared: Path) -> None:
-    _from_raw_files("canton", _paper())
+    """The paper's benchmark scenario, with the default pipe costs in place of its tenfold ones."""
+    config = _paper()
+    del config["studies"][STUDY]["pipes"]
+    _from_raw_files("canton", config)
 
 
 def fixed_costs(shared: Path) -> None:

@@ -74,8 +74,8 @@ class BuildingCosting:
         is_scalable = not (self.has_fixed_costs or self._has_size_limits)
         self._size_kw = np.maximum(stock.peak_kw, SMALLEST_PEAK_KW)
         size = np.log(self._size_kw) * (not is_scalable)
-        self._kind = _numbered(*self._traits())
-        self._class = _numbered(self._kind, np.round(size / ROUGH_SIZE_STEP) if rough else size)
+        self._hours = stock.mix.sum(axis=1)
+        self._class = _numbered(*self._traits(), np.round(size / ROUGH_SIZE_STEP) if rough else size)
 
     @property
     def class_count(self) -> int:
@@ -83,8 +83,7 @@ class BuildingCosting:
 
     def _traits(self) -> list[np.ndarray]:
         """All that tells buildings apart but their size. Sorted by these, neighbours have nearly the same answer."""
-        stock, mix = self.stock, self.stock.mix
-        hours = mix.sum(axis=1)
+        stock, mix, hours = self.stock, self.stock.mix, self._hours
         mean_shape, spread = (mix @ np.arange(mix.shape[1]) ** power / np.maximum(hours, 1e-300) for power in (1, 2))
         if self.rough:
             load = [np.round(mean_shape / 3), np.round(np.log1p(hours) / ROUGH_HOURS_STEP)]
@@ -136,11 +135,12 @@ class BuildingCosting:
         return np.stack([available.get(carrier, always) for carrier in self.stock.units.carriers], axis=1)
 
     def _classes(self, prices: Prices, *further: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The building that leads each class, and each building's class. `further` are more traits."""
+        """Each class's building of median full-load hours, and each building's class. `further` are more traits."""
         own = [*further, *(price for price in (prices.new_kw, prices.design_kw) if price.ndim == 3)]
         group = _numbered(self.stock.zone, self.stock.existing_unit)
         member = _numbered(group, *map(_digest, own), self._class, self.stock.peak_kw > 0)
-        return np.unique(member, return_index=True)[1], member
+        count = np.bincount(member)
+        return np.lexsort((self._hours, member))[np.cumsum(count) - (count + 1) // 2], member
 
     def _groups(
         self, leaders: np.ndarray, prices: Prices, carriers: Availability, usable: np.ndarray, cap_kw: np.ndarray | None

@@ -1,14 +1,15 @@
 """From a choice of pipes to one plan that meets the shared limits and every pressure limit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from heatshift.errors import InfeasibleError
 from heatshift.optimise.solver import Deadline
-from heatshift.studies.gas_transition.building_costs import BuildingCosting
+from heatshift.studies.gas_transition.building_costs import BuildingCosting, Prices
 from heatshift.studies.gas_transition.hydraulics import Hydraulics
 from heatshift.studies.gas_transition.limits import Allocation, meet_limits
+from heatshift.studies.gas_transition.places import service_cost
 from heatshift.studies.gas_transition.pressure_repair import PressureRepair, Repair, least_gas_kw
 from heatshift.studies.gas_transition.problem import Plan, Transition
 
@@ -19,6 +20,18 @@ MOST_ROUNDS = 12
 FREEZE_ROUND = 5
 # Fixed costs are solved to this share of the gap asked for.
 FIXED_COST_GAP_SHARE = 0.1
+OVERSHOOT_PER_GAP = 0.3
+
+
+@dataclass(frozen=True)
+class Tactic:
+    """How to repair pressure: what moving a kW off gas is taken to cost a year, and how much to favour big steps."""
+
+    moving_price_per_kw_year: float = np.inf
+    boldness: float = 1.0
+
+
+KEEP_PIPES, MOVE_LOAD = Tactic(np.inf), Tactic(0.0)
 
 
 @dataclass
@@ -27,6 +40,7 @@ class Completion:
 
     problem: Transition
     deadline: Deadline
+    base: Prices | None = None  # further costs of the buildings, as in `meet_limits`
     pressure_binds: bool = False
     failure: str = ""
     exact: BuildingCosting = field(init=False)
@@ -73,22 +87,32 @@ class Completion:
         edge_periods: np.ndarray,
         prices: np.ndarray,
         tolerance: float,
-        moving_price_per_kw: float = np.inf,
+        tactic: Tactic = KEEP_PIPES,
         gas_cap_kw: np.ndarray | None = None,
         sketch: bool = False,
+        cutoff: float = np.inf,
     ) -> Plan | None:
-        """The plan that these pipes lead to, or None. A `sketch` stops at rough costs and the reduced grid."""
+        """The plan that these pipes lead to, or None. A `sketch` stops at rough costs and the reduced grid.
+
+        It may give up on a plan that would cost more than `cutoff`.
+        """
         problem, stock = self.problem, self.problem.stock
         cap_kw = np.full(self.least_gas_kw.shape, np.inf) if gas_cap_kw is None else gas_cap_kw
         costing = self.rough if sketch else self.exact
         for number in range(MOST_ROUNDS):
             service = problem.service(edge_periods)
             edge_periods = problem.gas.edge_periods(service)
+            search = replace(self.search, cutoff=cutoff - service_cost(problem.edge_table, edge_periods))
+            available = problem.available(service)
             found = meet_limits(
-                *(costing, problem.limits, self.search, problem.available(service)),
+                costing,
+                problem.limits,
+                search,
+                available,
                 start=prices,
                 tolerance=tolerance,
                 gas_cap_kw=cap_kw,
+                base=self.base,
             )
             if found.plans is None:
                 if np.isfinite(cap_kw).any():
@@ -96,22 +120,36 @@ class Completion:
                     self.failure = f"`min_pressure_share`{also}"
                 return None
             prices, gas_kw = found.prices, found.plans.peak_input_kw(stock)
-            repair = self._repair(edge_periods, gas_kw, moving_price_per_kw, sketch)
+            plan = replace(problem.plan(edge_periods, found.plans, prices), gas_cap_kw=cap_kw)
+            if plan.cost > cutoff + tolerance:
+                return None
+            repair = self._repair(edge_periods, gas_kw, prices, tactic, sketch)
             if not repair.changed:
-                return problem.plan(edge_periods, found.plans, prices)
+                return plan
             self.pressure_binds, self.failure = True, "`min_pressure_share`"
             if repair.failed_period is not None:
                 self.failure += f" in {stock.horizon.years[repair.failed_period]}"
                 return None
             edge_periods, cap_kw = repair.edge_periods, np.minimum(cap_kw, repair.gas_cap_kw)
             if number >= FREEZE_ROUND:
-                cap_kw = np.minimum(cap_kw, gas_kw)
+                cap_kw = np.minimum(cap_kw, np.maximum(gas_kw, self.least_gas_kw))
         return None
 
-    def _repair(self, edge_periods: np.ndarray, gas_kw: np.ndarray, moving_price: float, sketch: bool) -> Repair:
+    def _repair(
+        self, edge_periods: np.ndarray, gas_kw: np.ndarray, prices: np.ndarray, tactic: Tactic, sketch: bool
+    ) -> Repair:
         problem = self.problem
-        resistance = problem.case.gas_network.edges.resistance.to_numpy()
-        repair = PressureRepair(problem.gas.places, problem.edge_table, resistance, self.least_gas_kw, moving_price)
+        # Load that leaves gas needs heat pumps, so it is dear where those are scarce.
+        scarcity = problem.limits.by_period(prices)[0] * (tactic.moving_price_per_kw_year > 0)
+        repair = PressureRepair(
+            problem.gas.places,
+            problem.edge_table,
+            problem.case.gas_network.edges.resistance.to_numpy(),
+            self.least_gas_kw,
+            tactic.moving_price_per_kw_year * problem.stock.horizon.weights + scarcity,
+            tactic.boldness,
+            float(np.clip(OVERSHOOT_PER_GAP * problem.case.config.solver.gap, 1e-6, 0.01)),
+        )
         quick = repair.run(self._quick, edge_periods, gas_kw)
         if self._quick is problem.hydraulics or (quick.failed_period is None and (quick.changed or sketch)):
             return quick

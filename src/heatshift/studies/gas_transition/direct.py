@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from heatshift.errors import InfeasibleError
 from heatshift.optimise.pyomo_models import solve_model
-from heatshift.studies.gas_transition.completion import Completion
+from heatshift.studies.gas_transition.completion import KEEP_PIPES, MOVE_LOAD, Completion
 from heatshift.studies.gas_transition.direct_buildings import add_buildings, read_plans
 from heatshift.studies.gas_transition.direct_grid import Physics, add_pressure, add_service
 from heatshift.studies.gas_transition.problem import Plan, Transition
@@ -55,10 +55,10 @@ def solve(completion: Completion, physics: Physics | None, gap: float) -> tuple[
     served = np.array([[model.served[place, period].value for period in model.periods] for place in model.places])
     edge_periods = problem.gas.edge_periods(served.sum(axis=1).round().astype(int))
     plan = problem.plan(edge_periods, read_plans(model, problem.stock))
-    return _within_pressure(plan, completion, gap), solution.bound
+    return within_pressure(plan, completion, gap), solution.bound
 
 
-def _within_pressure(plan: Plan, completion: Completion, gap: float) -> Plan | None:
+def within_pressure(plan: Plan, completion: Completion, gap: float) -> Plan | None:
     """The plan itself, or its best repair where the linear pieces let it overload a pipe."""
     problem = completion.problem
     gas_kw = plan.buildings.peak_input_kw(problem.stock)
@@ -67,5 +67,7 @@ def _within_pressure(plan: Plan, completion: Completion, gap: float) -> Plan | N
         return plan
     prices, tolerance = np.zeros(len(problem.limits.vector)), max(gap / 10, 1e-8) * abs(plan.cost)
     cap_kw = np.maximum(gas_kw * (1 + 1e-6), completion.least_gas_kw)
-    repairs = [completion.run(plan.edge_periods, prices, tolerance, price, cap_kw) for price in (0.0, np.inf)]
+    repairs = [
+        completion.run(plan.edge_periods, prices, tolerance, tactic, cap_kw) for tactic in (MOVE_LOAD, KEEP_PIPES)
+    ]
     return min((repair for repair in repairs if repair is not None), key=lambda repair: repair.cost, default=None)

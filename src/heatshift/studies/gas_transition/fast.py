@@ -1,6 +1,6 @@
 """The fast method: price the shared limits, cost each building by the period it loses gas, then choose the pipes."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -8,10 +8,9 @@ import numpy as np
 from heatshift import notes
 from heatshift.errors import InfeasibleError
 from heatshift.optimise.solver import Deadline
-from heatshift.physics.gas_flow import squared
-from heatshift.studies.gas_transition import direct, forest
+from heatshift.studies.gas_transition import candidates, direct, forest
 from heatshift.studies.gas_transition.building_costs import BuildingCosting, gas_options
-from heatshift.studies.gas_transition.completion import Completion
+from heatshift.studies.gas_transition.completion import KEEP_PIPES, MOVE_LOAD, Completion, Tactic
 from heatshift.studies.gas_transition.network_bound import NetworkBound
 from heatshift.studies.gas_transition.places import service_cost
 from heatshift.studies.gas_transition.prices import Answer
@@ -21,9 +20,17 @@ from heatshift.studies.gas_transition.problem import Plan, Transition
 TOLERANCE_SHARE = 0.05
 JOINT_ROUNDS = 40
 LARGEST_WHOLE_NETWORK = 5000
-# What moving a kW of design load off gas is taken to cost a year: too much, something, and nothing.
-MOVING_PRICES_PER_KW_YEAR = (np.inf, 40.0, 0.0)
+# A network is given up once it is this much dearer than keeping all pipes.
+HOPELESS_SHARE = 0.05
+FIRST, THRIFTY = Tactic(np.inf, boldness=2.0), Tactic(80.0)
 CLOSING_PIECES = 32
+
+
+@dataclass(frozen=True)
+class Sketch:
+    plan: Plan
+    network: np.ndarray  # before any repair
+    tactic: Tactic
 
 
 class FastMethod:
@@ -33,26 +40,27 @@ class FastMethod:
         self.problem, self.pipe_gap, self.deadline = problem, pipe_gap, deadline
         self.solver = problem.case.config.solver
         self.completion = Completion(problem, deadline)
-        self.network = NetworkBound(problem.gas.places, problem.stock.period_count, self.solver)
         self.best: Plan | None = None
         self.bound = -np.inf
-        self._tried: set[tuple[bytes, float]] = set()
-        self._tolerance = 0.0
+        self._sketches: list[Sketch] = []  # cheapest first
+        self._tried: set[tuple[bytes, Tactic]] = set()
+        self._tolerance, self._hopeless, self._prices = 0.0, np.inf, np.zeros(0)
 
     def solve(self, may_close: bool = True) -> tuple[Plan, float]:
         """The plan and its bound. With `may_close`, the direct MILP closes what gap is left on a small grid."""
         problem = self.problem
         start = self.completion.with_all_pipes()
         assert start.plans is not None
-        whole_grid = problem.gas.edge_periods(problem.longest_service)
-        self._tolerance = TOLERANCE_SHARE * self._aim(problem.plan(whole_grid, start.plans))
-        self._round(start.prices, [])
-        if self._is_open() and len(start.prices):
-            prices = start.prices if self.best is None else self.best.limit_prices
-            self._round(*self._joint_prices(cast(np.ndarray, prices)))
-        if self.best is None or (self._is_open() and self.completion.pressure_binds):
-            self._try([whole_grid], start.prices)
-        if may_close and direct.is_small(problem) and (self.best is None or self._is_open(self.solver.gap)):
+        all_kept = problem.plan(problem.gas.edge_periods(problem.longest_service), start.plans)
+        self._tolerance = TOLERANCE_SHARE * self._aim(all_kept)
+        self._hopeless = all_kept.cost + HOPELESS_SHARE * abs(all_kept.cost)
+        self._prices, networks, weights = self._joint_prices(start.prices)
+        table, cheapest = self._prove_bound()
+        self._explore(table, cheapest, networks, weights)
+        self._complete_a_sketch()
+        if self.best is None:
+            self._offer(self.completion.run(all_kept.edge_periods, start.prices, self._tolerance))
+        if may_close and direct.is_small(problem) and self._is_open(self.best, self.solver.gap):
             self._close()
         if self.best is None:
             raise InfeasibleError(
@@ -66,11 +74,12 @@ class FastMethod:
         whole = self.solver.gap * abs(plan.cost)
         return max(min(whole, self.pipe_gap * plan.pipe_cost or whole), 1e-7 * abs(plan.cost))
 
-    def _is_open(self, share: float | None = None) -> bool:
-        if self.best is None:
+    def _is_open(self, plan: Plan | None, share: float | None = None) -> bool:
+        """Whether to look for a better plan than this one."""
+        if plan is None:
             return True
-        aim = self._aim(self.best) if share is None else max(share, 1e-7) * abs(self.best.cost)
-        return self.best.cost - self.bound > aim and not self.deadline.passed
+        aim = self._aim(plan) if share is None else max(share, 1e-7) * abs(plan.cost)
+        return plan.cost - self.bound > aim and not self.deadline.passed
 
     def _tables(self, costing: BuildingCosting, prices: np.ndarray) -> list[tuple[np.ndarray, float]]:
         """The places' cost table with its constant: first for plans, then for the bound."""
@@ -80,84 +89,97 @@ class FastMethod:
         tables = [problem.gas.cost_table(problem.edge_table, costs[:, ::-1]) for costs in found]
         return [(table, rest - prices @ problem.limits.vector) for table, rest in tables]
 
-    def _round(self, prices: np.ndarray, networks: list[np.ndarray]) -> None:
-        """A bound at these prices, and plans on the networks that they favour."""
-        (table, _), (lower, constant) = self._tables(self.completion.exact, prices)
-        relaxed = self.network.solve(lower, self.deadline, self._tolerance)
-        self.bound = max(self.bound, relaxed.bound + constant)
-        cheapest = self._cheapest(table, [relaxed.edge_periods, None])
-        is_fractional = service_cost(lower, self.problem.service(cheapest)) - relaxed.bound > 4 * self._tolerance
-        if is_fractional and self.network.size <= LARGEST_WHOLE_NETWORK:
-            relaxed = self.network.solve(lower, self.deadline, self._tolerance, whole=True)
-            self.bound = max(self.bound, relaxed.bound + constant)
-            cheapest = self._cheapest(table, [relaxed.edge_periods, cheapest])
-        self._try([cheapest, *networks], prices, table)
-
     def _cheapest(self, table: np.ndarray, guides: list[np.ndarray | None]) -> np.ndarray:
         services = [forest.improve(self.problem.gas.places, table, guide) for guide in guides]
         return self.problem.gas.edge_periods(min(services, key=lambda service: service_cost(table, service)))
 
-    def _try(self, networks: list[np.ndarray], prices: np.ndarray, table: np.ndarray | None = None) -> None:
-        """Sketch a plan on each candidate, and complete the most promising one that can be."""
-        sketches: list[tuple[Plan, float]] = []
-        is_final = self.completion.sketches_are_plans
-        for edge_periods, moving_price in self._candidates(networks, table):
-            if (sketches or self.best) and self.deadline.passed:
-                break
-            sketch = self.completion.run(edge_periods, prices, self._tolerance, moving_price, sketch=True)
-            if sketch is not None and is_final:
-                self._offer(sketch)
-                if not self._is_open():
-                    return
-            elif sketch is not None:
-                sketches.append((sketch, moving_price))
-        for sketch, moving_price in sorted(sketches, key=lambda entry: entry[0].cost):
-            start = cast(np.ndarray, sketch.limit_prices)
-            if self._offer(self.completion.run(sketch.edge_periods, start, self._tolerance, moving_price)):
-                return
-
-    def _candidates(self, networks: list[np.ndarray], table: np.ndarray | None) -> Iterator[tuple[np.ndarray, float]]:
-        """The networks with each way to repair them. Once pressure binds, also one that is made for pressure."""
-        for price in np.array(MOVING_PRICES_PER_KW_YEAR) * self.problem.stock.horizon.weights.mean():
-            for network in networks if table is None else [*networks, self._least_resistance(table)]:
-                is_plain = price == np.inf and any(network is given for given in networks)
-                if (is_plain or self.completion.pressure_binds) and (network.tobytes(), price) not in self._tried:
-                    self._tried.add((network.tobytes(), price))
-                    yield network, price
-
-    def _least_resistance(self, table: np.ndarray) -> np.ndarray:
-        """The best service that feeds each place on the path that costs it least of its pressure."""
-        problem, edges = self.problem, self.problem.case.gas_network.edges
-        length = (edges.resistance / (squared(edges.pressure_bar) - squared(0.0))).to_numpy()
-        lost = problem.stock.period_count - problem.gas.edge_periods(problem.longest_service)
-        service = forest.best_on_forest(problem.gas.places, table, length + lost * length.sum())
-        is_allowed = np.isfinite(service_cost(table, service))
-        return problem.gas.edge_periods(service if is_allowed else problem.longest_service)
-
-    def _offer(self, plan: Plan | None) -> bool:
-        if plan is not None and (self.best is None or plan.cost < self.best.cost):
-            self.best = plan
-            self._tolerance = TOLERANCE_SHARE * self._aim(plan)
-            notes.progress("gas transition", plan.cost, self.bound)
-        return plan is not None
-
-    def _joint_prices(self, start: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Prices at which the pipes adapt too, and the networks that they leave in doubt."""
+    def _joint_prices(self, start: np.ndarray) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+        """Prices at which the pipes adapt too, and the weighted networks that together meet the limits."""
         problem, costing, limits = self.problem, self.completion.rough, self.problem.limits
-        guide = None if self.best is None else self.best.edge_periods
+        if len(start) == 0:
+            return start, [], start
+        notes.progress("gas transition: pricing the shared limits")
+        found: list[np.ndarray | None] = [None]
 
         def oracle(prices: np.ndarray) -> Answer:
-            edge_periods = self._cheapest(self._tables(costing, prices)[0][0], [guide, None])
+            found.append(edge_periods := self._cheapest(self._tables(costing, prices)[0][0], found[-1:]))
             available = problem.available(problem.service(edge_periods))
             choices = costing.choose(limits.prices(prices, problem.stock), available)
             cost = choices.spread(choices.plans.total_cost(choices.leaders)).sum()
             use = choices.spread(limits.use(choices.plans, choices.leaders)).sum(axis=0)
             return Answer(np.array([cost + service_cost(problem.edge_table, edge_periods)]), use[None], edge_periods)
 
-        mix = self.completion.search.run(oracle, start, 0.05, 2 * self._tolerance, JOINT_ROUNDS)
-        ranked = [rank for rank in np.argsort(-mix.weights[:, 0], kind="stable") if mix.weights[rank, 0] > 0]
-        networks = [cast(np.ndarray, mix.answers[rank].plan) for rank in ranked]
-        return mix.prices, [np.max(networks, axis=0), *networks[:2]]
+        mix = self.completion.search.run(oracle, start, 0.1, self._tolerance, JOINT_ROUNDS)
+        used = np.flatnonzero(mix.weights[:, 0])
+        return mix.prices, [cast(np.ndarray, mix.answers[number].plan) for number in used], mix.weights[used, 0]
+
+    def _prove_bound(self) -> tuple[np.ndarray, np.ndarray]:
+        """Set the bound, from each building's own figures. Returns the cost table and the network that it favours."""
+        notes.progress("gas transition: proving the bound")
+        (table, _), (lower, constant) = self._tables(self.completion.exact, self._prices)
+        network = NetworkBound(self.problem.gas.places, self.problem.stock.period_count, self.solver)
+        relaxed = network.solve(lower, self.deadline, self._tolerance)
+        self.bound = relaxed.bound + constant
+        cheapest = self._cheapest(table, [relaxed.edge_periods, None])
+        is_fractional = service_cost(lower, self.problem.service(cheapest)) - relaxed.bound > 4 * self._tolerance
+        if is_fractional and network.size <= LARGEST_WHOLE_NETWORK:
+            relaxed = network.solve(lower, self.deadline, self._tolerance, whole=True)
+            self.bound = max(self.bound, relaxed.bound + constant)
+            cheapest = self._cheapest(table, [relaxed.edge_periods, cheapest])
+        return table, cheapest
+
+    def _explore(self, table: np.ndarray, cheapest: np.ndarray, mixed: list[np.ndarray], weights: np.ndarray) -> None:
+        """Sketch a plan on each likely network. Where pressure binds, go on with other ways to hold it."""
+        problem = self.problem
+        self._sketch(cheapest, FIRST)
+        if mixed and self._is_open(self._leader):
+            # No one network uses the limits as the mix does, but one of its size comes near.
+            size = weights @ np.array(mixed) @ problem.case.gas_network.edges.length_m.to_numpy()
+            self._sketch(candidates.of_size(problem, table, cheapest, size), FIRST)
+        if mixed and (self._leader is None or self.completion.sketches_are_plans):
+            self._sketch(np.max(mixed, axis=0), FIRST)
+        if not self.completion.pressure_binds:
+            return
+        self._sketch(candidates.least_resistance(problem, table), FIRST)
+        for tactic in (THRIFTY, *[KEEP_PIPES, MOVE_LOAD] * self.completion.sketches_are_plans):
+            self._sketch(self._sketches[0].network if self._sketches else cheapest, tactic)
+        for leader in self._sketches[:1]:
+            self._sketch(
+                candidates.around_repairs(problem, table, leader.network, leader.plan.edge_periods), leader.tactic
+            )
+
+    @property
+    def _leader(self) -> Plan | None:
+        return self._sketches[0].plan if self._sketches else None
+
+    def _sketch(self, network: np.ndarray, tactic: Tactic) -> None:
+        leader = self._leader
+        if not self._is_open(leader) or (network.tobytes(), tactic) in self._tried:
+            return
+        self._tried.add((network.tobytes(), tactic))
+        cutoff = self._hopeless if leader is None else leader.cost
+        plan = self.completion.run(network, self._prices, self._tolerance, tactic, sketch=True, cutoff=cutoff)
+        if plan is not None:
+            self._sketches = sorted([*self._sketches, Sketch(plan, network, tactic)], key=lambda one: one.plan.cost)
+            self._tolerance = min(self._tolerance, TOLERANCE_SHARE * self._aim(plan))
+            notes.progress("gas transition: choosing pipes", self._sketches[0].plan.cost, self.bound)
+
+    def _complete_a_sketch(self) -> None:
+        """Turn the cheapest sketch that allows it into a plan on each building's own figures and the whole grid."""
+        for sketch in self._sketches:
+            plan: Plan | None = sketch.plan
+            if not self.completion.sketches_are_plans:
+                rough = sketch.plan
+                prices = cast(np.ndarray, rough.limit_prices)
+                plan = self.completion.run(rough.edge_periods, prices, self._tolerance, sketch.tactic, rough.gas_cap_kw)
+            if plan is not None:
+                self._offer(plan)
+                return
+
+    def _offer(self, plan: Plan | None) -> None:
+        if plan is not None and (self.best is None or plan.cost < self.best.cost):
+            self.best = plan
+            notes.progress("gas transition", plan.cost, self.bound)
 
     def _close(self) -> None:
         """Solve the direct MILP, with as much of the pressure law as it takes, for a better bound and plan."""
@@ -166,5 +188,5 @@ class FastMethod:
             plan, bound = direct.solve(self.completion, physics, self.solver.gap / 2)
             self.bound = max(self.bound, bound)
             self._offer(plan)
-            if with_pressure or not self.completion.pressure_binds or not self._is_open(self.solver.gap):
+            if with_pressure or not self.completion.pressure_binds or not self._is_open(self.best, self.solver.gap):
                 return

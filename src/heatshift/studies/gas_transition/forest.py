@@ -16,7 +16,7 @@ def best_on_forest(places: Places, table: np.ndarray, edge_length: np.ndarray) -
     graph = places.graph(places.arc_lengths(edge_length))
     parent = csgraph.dijkstra(graph, indices=places.roots, min_only=True, return_predecessors=True)[1].astype(np.int64)
     is_root = np.isin(np.arange(len(places)), places.roots)
-    service = _recurse(np.array(table, dtype=float, order="C"), parent, is_root)
+    service = best_on_tree(np.array(table, dtype=float, order="C"), parent, is_root)
     return places.fed(service[places.node_count :], table.shape[1] - 1)
 
 
@@ -24,12 +24,19 @@ def improve(places: Places, table: np.ndarray, edge_periods: np.ndarray | None =
     """A good service, from forests that follow `edge_periods` (fractions allowed) and then their own result."""
     edges = table[places.node_count :]
     most = allowed_range(edges)[1]
-    burden = edges[np.arange(len(edges)), most] - edges.min(axis=1)
-    burden = 0.01 + burden / (burden.max(initial=0) or 1.0)
+    # [edge, periods]: what serving at least so many periods loses against the edge's own best.
+    regret = np.minimum.accumulate(edges[:, ::-1], axis=1)[:, ::-1] - edges.min(axis=1, keepdims=True)
+    regret = np.take_along_axis(regret, np.minimum(np.arange(table.shape[1]), most[:, None]), axis=1)
     guide = most if edge_periods is None else edge_periods
     best, best_cost = np.zeros(0, dtype=int), np.inf
     for _ in range(MOST_FORESTS):
-        service = best_on_forest(places, table, burden * PERIOD_WEIGHT ** np.minimum(most.max() - guide, 100))
+        lasting = np.bincount(np.maximum(np.round(guide), 0).astype(int), minlength=table.shape[1]) + 0.01
+        burden = regret @ lasting
+        burden = 1e-3 + burden / (burden.mean() or 1.0)
+        follow = PERIOD_WEIGHT ** np.minimum(most.max() - guide, 100)
+        is_reachable = PERIOD_WEIGHT ** np.minimum(most.max() - most, 100)
+        services = [best_on_forest(places, table, length) for length in (burden * follow, burden**3 * is_reachable)]
+        service = min(services, key=lambda service: service_cost(table, service))
         cost = service_cost(table, service)
         if len(best) and not cost < best_cost - 1e-9 * abs(cost):
             break
@@ -66,7 +73,8 @@ def fold(table: np.ndarray, parent: np.ndarray, order: np.ndarray) -> None:
 
 
 @njit(cache=True)
-def _recurse(table: np.ndarray, parent: np.ndarray, is_root: np.ndarray) -> np.ndarray:
+def best_on_tree(table: np.ndarray, parent: np.ndarray, is_root: np.ndarray) -> np.ndarray:
+    """The cheapest service in which no place outlasts its parent. Overwrites `table`."""
     order, service = leaves_first(parent), np.zeros(len(parent), np.int64)
     fold(table, parent, order)
     for place in order[::-1]:

@@ -16,7 +16,6 @@ MOST_STEPS = 300
 SMALLEST_RELIEF = 0.01
 # Buildings with less than this share of the largest leverage keep their load.
 SMALLEST_LEVERAGE = 0.02
-OVERSHOOT = 1e-6
 MOST_TRIAL_LINKS = 60_000
 
 
@@ -32,13 +31,19 @@ class Repair:
 
 @dataclass(frozen=True)
 class PressureRepair:
-    """A path is kept where it costs less than moving load at `moving_price_per_kw`, a present value per period."""
+    """A path is kept where it costs less than moving load at `moving_price_per_kw`, a present value per period.
+
+    Paths are ranked by their relief to the power of `boldness`, over their cost. Load that is moved goes a share of
+    `overshoot` further than needed, so that small changes elsewhere do not undo the repair.
+    """
 
     places: Places
     edge_table: np.ndarray  # [edge, periods]: the cost table
     edge_resistance: np.ndarray
     least_gas_kw: np.ndarray  # [building, period]: see `least_gas_kw`
-    moving_price_per_kw: float = np.inf
+    moving_price_per_kw: np.ndarray | float = np.inf
+    boldness: float = 1.0
+    overshoot: float = 1e-6
 
     def run(self, hydraulics: Hydraulics, edge_periods: np.ndarray, gas_kw: np.ndarray) -> Repair:
         """Repair the periods from the last to the first, since a pipe kept for one serves all before it."""
@@ -53,13 +58,14 @@ class PressureRepair:
         """Changes `periods` and `gas_kw` in place."""
         before = periods.copy()
         kept: list[np.ndarray] = []
+        price_per_kw = np.broadcast_to(self.moving_price_per_kw, self.least_gas_kw.shape[1])[period]
         for _ in range(MOST_STEPS):
             state = hydraulics.state(gas_kw, periods > period)
             if not state.shortfall.any():
                 self._drop_spare_paths(state, periods, before, kept, gas_kw, period)
                 return True
-            paths = self._best_paths(state, periods, period, self.moving_price_per_kw, SMALLEST_RELIEF)
-            if not paths and not _move_load(state, gas_kw, self.least_gas_kw[:, period]):
+            paths = self._best_paths(state, periods, period, price_per_kw, SMALLEST_RELIEF)
+            if not paths and not _move_load(state, gas_kw, self.least_gas_kw[:, period], self.overshoot):
                 paths = self._best_paths(state, periods, period, np.inf, 0.0)
                 if not paths:
                     return False
@@ -97,7 +103,8 @@ class PressureRepair:
             moved_kw = relief / max(state.leverage[node], 1e-300) / m3_h_per_kw
             cost = extra[edges].sum()
             if len(edges) and relief > least_relief * state.shortfall[node] and cost < price_per_kw * moved_kw:
-                best[node] = max(best.get(node, (0.0, edges)), (relief / cost, edges), key=lambda entry: entry[0])
+                merit = (relief / state.shortfall[node]) ** self.boldness / cost
+                best[node] = max(best.get(node, (0.0, edges)), (merit, edges), key=lambda entry: entry[0])
         return [edges for _, edges in best.values()]
 
     def _drop_spare_paths(
@@ -170,7 +177,7 @@ class _Bridges:
         return np.array(sorted(edge for edge in found if edge >= 0), dtype=int)
 
 
-def _move_load(state: State, gas_kw: np.ndarray, least_kw: np.ndarray) -> bool:
+def _move_load(state: State, gas_kw: np.ndarray, least_kw: np.ndarray, overshoot: float) -> bool:
     """Lower `gas_kw` in place by one Newton step, most where it helps most. False where none can be moved."""
     load, worst = state.hydraulics.load, state.worst_nodes
     leverage, spare_kw = load.T @ state.leverage, np.maximum(gas_kw - least_kw, 0)
@@ -183,7 +190,7 @@ def _move_load(state: State, gas_kw: np.ndarray, least_kw: np.ndarray) -> bool:
         own = leverage * (serves_basins | (home == state.basin[node]))
         weight = own * (own > SMALLEST_LEVERAGE * own.max()) * spare_kw
         if own.max() > 1e-9 * state.leverage[node] * load.data.max(initial=0) and weight.any():
-            wanted = state.shortfall[node] + OVERSHOOT * (own @ gas_kw)
+            wanted = state.shortfall[node] + overshoot * (own @ gas_kw)
             moved_kw = np.maximum(moved_kw, np.minimum(weight * wanted / (weight @ own), spare_kw))
     gas_kw -= moved_kw
     return bool(moved_kw.any())

@@ -29,7 +29,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Mix:
-    """`excess` is above zero only where no mix meets the limits."""
+    """`excess` is above zero only where no mix meets the limits, or none that is below the cutoff."""
 
     prices: np.ndarray  # the best found
     answers: list[Answer]
@@ -46,6 +46,7 @@ class PriceSearch:
     usual_use: np.ndarray
     settings: SolverSettings
     deadline: Deadline
+    cutoff: float = np.inf  # The search gives up once no plan can cost less.
 
     def run(
         self, oracle: Callable[[np.ndarray], Answer], start: np.ndarray, reach: float, tolerance: float, rounds: int
@@ -71,7 +72,7 @@ class PriceSearch:
                 is_settled = estimate - best <= tolerance / 4 + 1e-12 * abs(best)
                 if not excess.any() and (cost - best <= tolerance or is_late or (is_settled and not low.any())):
                     return Mix(centre, answers, weights, excess)
-                if is_settled and (high >= ceiling)[excess > 0].any():
+                if (is_settled and (high >= ceiling)[excess > 0].any()) or (best > self.cutoff and excess.any()):
                     return Mix(centre, answers, weights, excess)
                 if is_settled or is_late:
                     radius = np.minimum(3 * radius, ceiling)

@@ -27,6 +27,7 @@ class Plan:
     buildings: Plans
     costs: dict[str, float]
     limit_prices: np.ndarray | None = None
+    gas_cap_kw: np.ndarray | None = None  # [building, period]: what held the pressure up
 
     @property
     def cost(self) -> float:

@@ -14,7 +14,7 @@ FIGURES = {
     "capacity": "Heating capacity in place. A building may hold more than one kind.",
     "heat": "The heat that each technology gives.",
     "co2": "Emissions of the fuel and electricity bought for heating.",
-    "network_charge": "What the remaining customers would pay for the grid, and the book value that retirement strands.",
+    "network_charge": "What the remaining customers would pay for the grid, and the book value left in retired pipes.",
     "heating_map": "What gives most of each building's heat, in the first period and in the last.",
     "heat_pump_map": "Heat pump capacity, and the gas flow in the design hour.",
     "chp_map": "CHP capacity, and the gas flow in the design hour.",
@@ -77,8 +77,8 @@ def _charge_sentences(periods: pd.DataFrame, currency: str) -> list[str]:
         return []
     first, last = selling.iloc[0], selling.iloc[-1]
     return [
-        f"To cover the grid's cost, {first.gas_customers:,.0f} gas customers would pay {first.network_charge_per_kwh:.3f} "
-        f"{currency} per kWh in {first.year:.0f}, and {last.gas_customers:,.0f} would pay "
+        f"To cover the grid's cost, {first.gas_customers:,.0f} gas customers would pay "
+        f"{first.network_charge_per_kwh:.3f} {currency} per kWh in {first.year:.0f}, and {last.gas_customers:,.0f} would pay "
         f"{last.network_charge_per_kwh:.3f} in {last.year:.0f}."
     ]
 
