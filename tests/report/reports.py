@@ -74,7 +74,15 @@ def town_layers(build_year):
 def graph_layers():
     """As small as a sketch, and without a CRS."""
     return [
-        layer("heat_pipes", [shapely.LineString([(0, 0), (0.02, 0.02)])], None, id=["e1"], capacity_kw=[50.0]),
+        layer(
+            "heat_pipes",
+            [shapely.LineString([(0, 0), (0.02, 0.02)])],
+            None,
+            id=["e1"],
+            capacity_kw=[50.0],
+            A_kw=[1],
+            a_kw=[2],
+        ),
         layer("buildings", [shapely.Point(0.01, 0.01)], None, id=[17], heating=["heat_network"]),
     ]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from heatshift.files import atomic
 from heatshift.notes import Note
 from heatshift.report.geopackage import write_geopackage
-from heatshift.report.outcomes import read_comparison, read_outcomes
+from heatshift.report.outcomes import Comparison, Outcome, read_comparison, read_outcomes
 from heatshift.report.page import render_page
 from heatshift.report.workbook import write_workbook
 from heatshift.studies.case import Case
@@ -23,7 +23,18 @@ def write_report(
     """`results` are by study and scenario, the leading study first. `failures` maps jobs to their messages."""
     outcomes = read_outcomes(results)
     compared = {study: read_comparison(study, path) for study, path in comparisons.items()}
-    # No file takes its place before all three are written, so that they always tell of the same run.
+    write_files(folder, case, outcomes, compared, notes, failures)
+
+
+def write_files(
+    folder: Path,
+    case: Case,
+    outcomes: list[Outcome],
+    compared: dict[str, Comparison],
+    notes: list[Note],
+    failures: dict[str, str],
+) -> None:
+    """No file takes its place before all three are written, so that they always tell of the same run."""
     with (
         atomic(folder / "report.html") as page,
         atomic(folder / "plan.gpkg") as plan,

@@ -83,6 +83,9 @@ def _with_whole_years(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 def _write_layer(file: Path, name: str, features: gpd.GeoDataFrame, kind: str, description: str) -> None:
     shape_type = None if len(features) else _EMPTY_TYPES.get(kind, "LineString")
+    # Column names hold the user's technologies, and may differ only in case, which a GeoPackage does not tell apart.
+    taken = {"fid", GEOMETRY_COLUMN}
+    features = features.rename(columns={column: unique_name(column, taken) for column in features})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")  # A graph has none.
         pyogrio.write_dataframe(

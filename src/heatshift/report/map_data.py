@@ -104,7 +104,7 @@ class _Packer:
 
     def _column(self, values: pd.Series, is_category: bool) -> dict[str, Any]:
         head = wording.heading(values.name, self.currency)
-        column = {"name": str(values.name), "label": head.name, "unit": head.unit}
+        column: dict[str, Any] = {"name": str(values.name), "label": head.name, "unit": head.unit}
         if values.name in ("build_year", "retire_year"):
             values = pd.to_numeric(values)
         if wording.is_number(values) and values.name != "id" and not is_category:

@@ -45,7 +45,9 @@ def tiles(outcome: Outcome) -> list[Tile]:
     """Cost and CO2 from summary.json, then the study's own figures."""
     summary, span = outcome.summary, outcome.section.span
     currency, cost, co2_t = summary["currency"], summary["objective"], summary["co2_t"]
-    cost_detail = span + ", discounted" * (len(outcome.section.years) > 1) + "; revenue exceeds cost" * (cost < 0)
+    settings = outcome.result.config.studies.named()[outcome.study]
+    is_discounted = len(outcome.section.years) > 1 and bool(getattr(settings, "discount_rate", 0))
+    cost_detail = span + ", discounted" * is_discounted + "; revenue exceeds cost" * (cost < 0)
     return [
         Tile("Net cost", cost, *wording.amount(cost, currency, currency), cost_detail, "objective"),
         Tile("CO₂", co2_t, *wording.amount(co2_t, "t", currency), span, "co2_t"),

@@ -113,11 +113,11 @@ def change(value: float, reference: float) -> str:
 
 def scale(largest: float, unit: str, currency: str) -> tuple[float, str]:
     """A divisor and unit that keep a figure short. Only the unit's first word changes: kWh a year to GWh a year."""
-    is_money = unit.startswith(currency) and abs(largest) >= 2e6
+    is_money = unit.startswith(currency) and abs(largest) >= 1e6
     first = currency if is_money else re.split("[ /]", unit)[0]
     if not math.isfinite(largest) or not (is_money or first in _SCALED_UNITS) or (first == "t" and largest < 2e6):
         return 1.0, unit
-    divisor, shown = scaled_unit(largest, first)
+    divisor, shown = scaled_unit(max(abs(largest), 2e6) if is_money else largest, first)
     return divisor, shown + unit[len(first) :]
 
 

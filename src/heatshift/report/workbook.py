@@ -99,7 +99,8 @@ def _without_shapes(table: pd.DataFrame) -> pd.DataFrame:
 
 def _stacked(tables: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, str]:
     """The scenarios below each other, and words on what did not fit."""
-    kept, left_out, size = [], [], 0
+    kept: list[pd.DataFrame] = []
+    left_out, size = [], 0
     for scenario, table in tables.items():
         size += table.size
         if kept and size > CELLS_PER_SHEET:

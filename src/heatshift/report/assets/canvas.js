@@ -6,9 +6,17 @@ const clamp = (value, lowest, highest) => Math.max(lowest, Math.min(highest, val
 
 /** Which part of the plane is seen. `scale` is in pixels per unit of the map. */
 class Camera {
-  x = 0; y = 0; scale = 1; width = 1; height = 1;
-  left(x) { return this.width / 2 + (x - this.x) * this.scale; }
-  top(y) { return this.height / 2 - (y - this.y) * this.scale; }
+  x = 0;
+  y = 0;
+  scale = 1;
+  width = 1;
+  height = 1;
+  left(x) {
+    return this.width / 2 + (x - this.x) * this.scale;
+  }
+  top(y) {
+    return this.height / 2 - (y - this.y) * this.scale;
+  }
 
   bounds(marginPx) {
     const [across, up] = [this.width, this.height].map((side) => (side / 2 + marginPx) / this.scale);
@@ -40,19 +48,19 @@ class MapCanvas {
   selected = null;
   background = null;
 
-  constructor(canvas, onClick, onDraw) {
-    Object.assign(this, { canvas, onClick, onDraw, pen: canvas.getContext("2d") });
-    this.listenToPointers();
-    this.listenToWheelAndKeys();
+  constructor(canvas, onDraw) {
+    Object.assign(this, { canvas, onDraw, pen: canvas.getContext("2d") });
     new ResizeObserver(() => this.extent && this.redraw()).observe(canvas);
   }
 
   /** Show all of these layers. The map stays whole when its frame changes, until the reader moves it. */
-  frame(layers) {
+  frame(layers, backdrop) {
     this.extent = layers.reduce((bounds, layer) => boundsOf(layer.pool, layer.shapes, bounds), undefined);
-    const count = Math.max(...layers.map((layer) => layer.shapes.length));
+    const inView = ({ pool, shapes }) => shapes.filter((shape) => overlaps(pool, shape, this.extent)).length;
+    const count = Math.max(...[...layers, ...backdrop].map(inView));
     const { west, east, south, north } = this.extent;
     this.spacing = Math.max(east - west, north - south, 1e-9) / Math.sqrt(count);
+    this.isLocated = layers[0].pool.located;
     this.isWhole = true;
   }
 
@@ -95,7 +103,13 @@ class MapCanvas {
     const { west, north } = before.bounds(0);
     const factor = this.camera.scale / before.scale;
     this.clear();
-    this.pen.drawImage(picture, this.camera.left(west), this.camera.top(north), before.width * factor, before.height * factor);
+    this.pen.drawImage(
+      picture,
+      this.camera.left(west),
+      this.camera.top(north),
+      before.width * factor,
+      before.height * factor,
+    );
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.redraw(), 150);
   }
@@ -134,6 +148,7 @@ class MapCanvas {
     this.pen.scale(density, density);
     const whole = Object.assign(new Camera(), camera);
     whole.fit(this.extent);
+    if (this.isLocated) whole.scale = Math.min(whole.scale, 2.5); // A few houses are shown with their neighbours.
     this.wholeScale = whole.scale;
     if (this.isWhole) Object.assign(camera, whole);
     // Marks and lines thin out where features crowd.
@@ -146,7 +161,11 @@ class MapCanvas {
     const seen = camera.bounds(12);
     const radius = look.isLarge ? 9 : this.radius * (look.size ?? 1);
     setPen(pen, look, this.widthFactor);
-    if (this.radius < 1.2) pen.setLineDash([]), (pen.globalAlpha *= look.dash ? 0.5 : 1);
+    if (look.dash && this.radius < 1.2) {
+      // From afar, dashes are shorter than a pixel and slow to draw.
+      pen.setLineDash([]);
+      pen.globalAlpha *= 0.5;
+    }
     for (const row of rows) {
       const shape = shapes[row];
       if (!overlaps(pool, shape, seen)) continue;
@@ -218,7 +237,10 @@ class MapCanvas {
   /** The features at a pixel, the nearest first. Marks go before the lines that end in them, and zones last. */
   featuresAt(left, top) {
     const { camera } = this;
-    const [x, y] = [camera.x + (left - camera.width / 2) / camera.scale, camera.y - (top - camera.height / 2) / camera.scale];
+    const [x, y] = [
+      camera.x + (left - camera.width / 2) / camera.scale,
+      camera.y - (top - camera.height / 2) / camera.scale,
+    ];
     const reach = (CLICK_SLACK_PX + 10) / camera.scale;
     const near = { west: x - reach, east: x + reach, south: y - reach, north: y + reach };
     const found = [];
@@ -233,52 +255,6 @@ class MapCanvas {
       }
     }
     return found.sort((one, other) => one.rank - other.rank);
-  }
-
-  listenToPointers() {
-    const { canvas } = this;
-    const pointers = new Map();
-    let travelled = 0;
-    const spread = ([one, other]) => Math.hypot(one.offsetX - other.offsetX, one.offsetY - other.offsetY) || 1;
-    canvas.addEventListener("pointerdown", (event) => {
-      if (event.button) return;
-      if (event.isTrusted) canvas.setPointerCapture(event.pointerId);
-      pointers.set(event.pointerId, event);
-      travelled = pointers.size > 1 ? Infinity : 0;
-    });
-    canvas.addEventListener("pointermove", (event) => {
-      const [last, before] = [pointers.get(event.pointerId), [...pointers.values()]];
-      if (!last) return;
-      pointers.set(event.pointerId, event);
-      const [right, down] = [event.clientX - last.clientX, event.clientY - last.clientY];
-      travelled += Math.hypot(right, down);
-      this.pan(right / pointers.size, down / pointers.size);
-      if (pointers.size === 2) this.zoom(spread([...pointers.values()]) / spread(before), event.offsetX, event.offsetY);
-    });
-    for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, (event) => pointers.delete(event.pointerId));
-    canvas.addEventListener("click", (event) => {
-      if (travelled <= CLICK_SLACK_PX) this.onClick(this.featuresAt(event.offsetX, event.offsetY));
-    });
-    canvas.addEventListener("dblclick", (event) => this.zoom(2, event.offsetX, event.offsetY));
-  }
-
-  listenToWheelAndKeys() {
-    // A reader who scrolls down the page is not caught by the map on the way.
-    let pageWheeled = -Infinity;
-    addEventListener("wheel", (event) => event.defaultPrevented || (pageWheeled = event.timeStamp), { passive: true });
-    this.canvas.addEventListener("wheel", (event) => {
-      if (event.timeStamp - pageWheeled < 500) return;
-      event.preventDefault();
-      this.zoom(2 ** clamp(-event.deltaY / (event.deltaMode ? 8 : 250), -1, 1), event.offsetX, event.offsetY);
-    }, { passive: false });
-    const moves = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
-    const zooms = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 };
-    this.canvas.addEventListener("keydown", (event) => {
-      if (event.ctrlKey || event.metaKey || !(event.key in moves || event.key in zooms)) return;
-      event.preventDefault();
-      if (event.key in moves) this.pan(...moves[event.key]);
-      else this.zoom(zooms[event.key]);
-    });
   }
 }
 

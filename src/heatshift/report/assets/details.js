@@ -48,10 +48,12 @@ function describe(features, view, year, select) {
   const close = element("button", { className: "close", ariaLabel: "Close", onclick: () => select([]) }, "×");
   const title = element("h3", {}, `${feature.layer.singular} `, element("span", { id: "feature-id" }, idOf(feature)));
   const nearby = others.filter((other, index) => others.findIndex(({ layer }) => layer === other.layer) === index);
-  const buttons = nearby.filter((other) => other.layer !== feature.layer).map((other) => {
-    const onclick = () => select([other, ...features.filter((each) => each !== other)]);
-    return element("button", { onclick }, other.layer.singular);
-  });
+  const buttons = nearby
+    .filter((other) => other.layer !== feature.layer)
+    .map((other) => {
+      const onclick = () => select([other, ...features.filter((each) => each !== other)]);
+      return element("button", { onclick }, other.layer.singular);
+    });
   return [
     close,
     title,

@@ -4,10 +4,13 @@ const HINT = "Click a building or pipe to see its plan. Drag to move, and scroll
 const slider = byId("period");
 const hiddenKinds = new Set(["stable_zones"]);
 const shown = { view: null, layers: [], backdrop: [], features: [] };
-const map = new MapCanvas(byId("map-canvas"), select, showScale);
-const background = new Background(() => map.redrawSoon(), () => {
-  byId("tile-credit").textContent = "The background map could not be loaded.";
-});
+const map = new MapCanvas(byId("map-canvas"), showScale);
+const background = new Background(
+  () => map.redrawSoon(),
+  () => {
+    byId("tile-credit").textContent = "The background map could not be loaded.";
+  },
+);
 
 const currentYear = () => shown.view.years[slider.valueAsNumber];
 
@@ -19,16 +22,20 @@ function chosenView() {
 async function showView() {
   const view = chosenView();
   byId("map").ariaBusy = "true";
-  const [layers, backdrop] = await Promise.all([view.layers, mapData.backdrop].map((each) => Promise.all(each.map(unpackLayer))));
+  const [layers, context] = await Promise.all(
+    [view.layers, mapData.backdrop].map((each) => Promise.all(each.map(unpackLayer))),
+  );
   if (view !== chosenView()) return;
+  const backdrop = context.filter(({ pool }) => pool === layers[0].pool);
   const year = shown.view && currentYear();
-  if (view.study !== shown.view?.study || layers[0].pool !== shown.layers[0].pool || map.isWhole) map.frame(layers);
+  if (view.study !== shown.view?.study || layers[0].pool !== shown.layers[0].pool || map.isWhole)
+    map.frame(layers, backdrop);
   // The chosen feature stays chosen, so that its plan can be followed across scenarios.
   const features = shown.features.slice(0, 1).flatMap((old) => find(layers, idOf(old), old));
-  Object.assign(shown, { view, layers, features, backdrop: backdrop.filter(({ pool }) => pool === layers[0].pool) });
+  Object.assign(shown, { view, layers, features, backdrop });
   setUpSlider(view.years, year);
   byId("legend").replaceChildren(...[...layers].reverse().map(legendBlock));
-  byId("background-control").hidden = !layers[0].pool.located;
+  byId("background-control").hidden = !map.isLocated;
   showBackground();
   showPeriod();
   byId("map").ariaBusy = "false";
@@ -36,7 +43,10 @@ async function showView() {
 
 function setUpSlider(years, year) {
   slider.max = Math.max(years.length - 1, 0);
-  slider.value = Math.max(years.findLastIndex((each) => each <= year), 0);
+  slider.value = Math.max(
+    years.findLastIndex((each) => each <= year),
+    0,
+  );
   byId("period-control").hidden = years.length < 2;
   const every = Math.ceil(years.length / 10);
   byId("ticks").replaceChildren(...years.map((each, index) => element("span", {}, index % every ? "" : String(each))));
@@ -61,7 +71,9 @@ function showPeriod() {
   map.groups = wanted.map((layer) => ({ layer, look: BACKDROP, rows: [...layer.shapes.keys()], isBackdrop: true }));
   for (const layer of layers) {
     const groups = classify(layer, view, slider.valueAsNumber);
-    const largestFirst = [...groups].sort((one, other) => !!one.look.isIdle - !!other.look.isIdle || other.rows.length - one.rows.length);
+    const largestFirst = [...groups].sort(
+      (one, other) => !!one.look.isIdle - !!other.look.isIdle || other.rows.length - one.rows.length,
+    );
     layer.keys.replaceChildren(...largestFirst.map(legendLine));
     // Rare kinds are drawn last, so that common ones do not bury them.
     const order = [...largestFirst].sort((one, other) => !!other.look.isIdle - !!one.look.isIdle);
@@ -77,7 +89,9 @@ function select(features) {
   shown.features = features;
   map.selected = features[0];
   const hint = element("p", { className: "aside" }, HINT);
-  byId("details").replaceChildren(...(features.length ? describe(features, shown.view, currentYear(), select) : [hint]));
+  byId("details").replaceChildren(
+    ...(features.length ? describe(features, shown.view, currentYear(), select) : [hint]),
+  );
   map.redraw();
 }
 
@@ -96,7 +110,7 @@ function find(layers, id, like) {
 function showScale() {
   const { camera } = map;
   const bar = byId("scale");
-  bar.hidden = !shown.layers[0].pool.located;
+  bar.hidden = !map.isLocated;
   if (bar.hidden) return;
   // Web maps stretch distances with the latitude.
   const pixelsPerMetre = camera.scale * Math.cosh(camera.y / EARTH_RADIUS_M);
@@ -108,7 +122,7 @@ function showScale() {
 }
 
 function showBackground() {
-  map.background = byId("background").checked && shown.layers[0].pool.located ? background : null;
+  map.background = byId("background").checked && map.isLocated ? background : null;
   Object.assign(byId("tile-credit"), { hidden: !map.background, textContent: TILE_SOURCE.credit });
 }
 
@@ -120,13 +134,17 @@ byId("find").addEventListener("submit", (event) => {
   if (found.length) map.visit(found[0].layer, found[0].row);
   else if (id) byId("details").replaceChildren(element("p", {}, `Nothing on this map has the id ${id}.`));
 });
-byId("background").addEventListener("change", () => (showBackground(), map.redraw()));
+byId("background").addEventListener("change", () => {
+  showBackground();
+  map.redraw();
+});
 byId("zoom-in").addEventListener("click", () => map.zoom(1.8));
 byId("zoom-out").addEventListener("click", () => map.zoom(1 / 1.8));
 byId("zoom-all").addEventListener("click", () => map.showAll());
 byId("map-study").addEventListener("change", showView);
 scenarioChoice.addEventListener("change", showView);
 slider.addEventListener("input", () => shown.view && showPeriod());
-slider.addEventListener("change", () => shown.view && String(currentYear()) !== byId("year").value && showPeriod());
+listenToPointers(map, select);
+listenToWheelAndKeys(map);
 setUpSlider(chosenView().years);
 showView();

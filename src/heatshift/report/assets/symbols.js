@@ -55,15 +55,39 @@ function byCapacity(group) {
   const largest = group.layer.shapes.reduce((most, _, row) => Math.max(most, capacity(row)), 0);
   if (!largest) return [group];
   const classes = [2, 3.6, 5.2, 6.8].map((width) => ({ ...group, look: { ...group.look, width }, rows: [] }));
-  for (const row of group.rows) classes[Math.min(3, Math.floor(4 * Math.sqrt(Math.abs(capacity(row)) / largest)))].rows.push(row);
+  for (const row of group.rows)
+    classes[Math.min(3, Math.floor(4 * Math.sqrt(Math.abs(capacity(row)) / largest)))].rows.push(row);
   return classes;
 }
 
 const MARK_CORNERS = {
-  square: [[-0.88, -0.88], [0.88, -0.88], [0.88, 0.88], [-0.88, 0.88]],
-  diamond: [[0, -1.25], [1.25, 0], [0, 1.25], [-1.25, 0]],
-  triangle: [[0, -1.25], [1.15, 0.85], [-1.15, 0.85]],
-  plant: [[-1, 0.9], [-1, -0.3], [-0.3, 0], [-0.3, -0.4], [0.4, -0.1], [0.4, -1.2], [1, -1.2], [1, 0.9]],
+  square: [
+    [-0.88, -0.88],
+    [0.88, -0.88],
+    [0.88, 0.88],
+    [-0.88, 0.88],
+  ],
+  diamond: [
+    [0, -1.25],
+    [1.25, 0],
+    [0, 1.25],
+    [-1.25, 0],
+  ],
+  triangle: [
+    [0, -1.25],
+    [1.15, 0.85],
+    [-1.15, 0.85],
+  ],
+  plant: [
+    [-1, 0.9],
+    [-1, -0.3],
+    [-0.3, 0],
+    [-0.3, -0.4],
+    [0.4, -0.1],
+    [0.4, -1.2],
+    [1, -1.2],
+    [1, 0.9],
+  ],
 };
 
 function traceMark(pen, mark, x, y, radius) {
@@ -89,7 +113,7 @@ function swatch({ layer, look, rows }) {
   pen.scale(3, 3);
   setPen(pen, look);
   if (dimension === 0) traceMark(pen, look.mark, 11, 8, 5.5);
-  if (dimension === 1) pen.moveTo(2, 8), pen.lineTo(20, 8);
+  if (dimension === 1) for (const left of [2, 20]) pen.lineTo(left, 8);
   if (dimension === 2) pen.rect(4, 2, 14, 12);
   pen.fill();
   pen.globalAlpha = 1;

@@ -5,14 +5,14 @@ const WORLD_M = 2 * Math.PI * EARTH_RADIUS_M;
 // OpenStreetMap's servers refuse pages that are opened from a file, since those send no referrer.
 const TILE_SOURCE = location.protocol.startsWith("http")
   ? {
-    address: (zoom, column, row) => `https://tile.openstreetmap.org/${zoom}/${column}/${row}.png`,
-    credit: "© OpenStreetMap contributors",
-  }
+      address: (zoom, column, row) => `https://tile.openstreetmap.org/${zoom}/${column}/${row}.png`,
+      credit: "© OpenStreetMap contributors",
+    }
   : {
-    address: (zoom, column, row) =>
-      `https://sgx.geodatenzentrum.de/wmts_topplus_open/tile/1.0.0/web_grau/default/WEBMERCATOR/${zoom}/${row}/${column}.png`,
-    credit: `TopPlusOpen © BKG (${new Date().getFullYear()}), dl-de/by-2-0`,
-  };
+      address: (zoom, column, row) =>
+        `https://sgx.geodatenzentrum.de/wmts_topplus_open/tile/1.0.0/web_grau/default/WEBMERCATOR/${zoom}/${row}/${column}.png`,
+      credit: `TopPlusOpen © BKG (${new Date().getFullYear()}), dl-de/by-2-0`,
+    };
 
 class Background {
   constructor(onLoad, onFailure) {
@@ -29,7 +29,8 @@ class Background {
       for (let row = index(-north); row <= index(-south); row++) {
         const image = this.tile(TILE_SOURCE.address(zoom, column, row));
         const [left, top] = [camera.left(column * side - WORLD_M / 2), camera.top(WORLD_M / 2 - row * side)];
-        if (image.complete && image.naturalWidth) pen.drawImage(image, left, top, side * camera.scale, side * camera.scale);
+        if (image.complete && image.naturalWidth)
+          pen.drawImage(image, left, top, side * camera.scale, side * camera.scale);
       }
     }
   }

@@ -42,7 +42,11 @@ const valuesOf = async (block) => (await sumsOf(block)).subarray(1);
 const poolOf = once(async (number) => {
   const packed = mapData.pools[number];
   const [dimensions, firstPath, firstPoint, stepsX, stepsY] = await Promise.all([
-    numbersOf(packed.dimensions), sumsOf(packed.paths), sumsOf(packed.points), valuesOf(packed.x), valuesOf(packed.y),
+    numbersOf(packed.dimensions),
+    sumsOf(packed.paths),
+    sumsOf(packed.points),
+    valuesOf(packed.x),
+    valuesOf(packed.y),
   ]);
   const x = stepsX.map((steps) => packed.origin[0] + steps * packed.step);
   const y = stepsY.map((steps) => packed.origin[1] + steps * packed.step);
@@ -71,7 +75,9 @@ async function unpackColumn(column) {
 
 const unpackLayer = once(async (layer) => {
   const [pool, shapes, ...columns] = await Promise.all([
-    poolOf(layer.pool), valuesOf(layer.shapes), ...(layer.columns ?? []).map(unpackColumn),
+    poolOf(layer.pool),
+    valuesOf(layer.shapes),
+    ...(layer.columns ?? []).map(unpackColumn),
   ]);
   const column = (name) => columns.find((each) => each.name === name)?.at ?? (() => null);
   return { ...layer, pool, shapes, columns, column };
