@@ -49,6 +49,11 @@ def test_register(file):
     assert buildings.assumed.tolist() == ["", "year_built", "year_built", "use"]
 
 
+def test_register_saved_by_a_spreadsheet(file):
+    buildings = read_buildings(file(REGISTER.replace("\n1\t", "\n1'000'001\t").replace(".", ",")))
+    assert (buildings["id"][0], buildings.geometry.x[0]) == ("1000001", 2600000.123)
+
+
 def test_register_as_downloaded_with_roof_faces(file, tmp_path):
     with zipfile.ZipFile(tmp_path / "be.zip", "w") as archive:
         archive.writestr("gebaeude_batiment_edificio.csv", REGISTER)

@@ -140,7 +140,7 @@ def _is_true_to_scale(crs: CRS, place: np.ndarray) -> bool:
     """Whether a step of 100 units east or north of this longitude and latitude is 100 m on the ground."""
     if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
         return False
-    start = np.array(_to_wgs84(crs.srs).transform(*place, direction="INVERSE"))
+    start = np.array(_to_wgs84(crs.srs).transform(place[0], place[1], direction="INVERSE"))
     steps = to_degrees(start + 100 * np.eye(2), crs)
     return bool((np.abs(_distance_km(steps, to_degrees(start, crs)[0]) / 0.1 - 1) <= _MAX_SCALE_ERROR).all())
 

@@ -11,7 +11,7 @@ import pandas as pd
 from heatshift import notes
 from heatshift.inputs.cells import id_text
 from heatshift.inputs.numbers import read_numbers
-from heatshift.inputs.table import Table
+from heatshift.inputs.table import Table, replaced
 
 _EXISTING, _DEMOLISHED = 1004, 1007
 _NO_HEAT_GENERATOR = 7400
@@ -88,6 +88,9 @@ def heated_buildings(table: Table) -> Table:
         table.crs = "EPSG:2056" if east.median() > 2e6 else "EPSG:21781"
     for header in filter(None, map(table.header, ("GAREA", "GASTW", "GEBF"))):
         table.cells = table.cells.assign(**{header: table.cells[header].mask(_numbers(table, header) == 0)})
+    # An EGID is a number, to which a spreadsheet may have added thousands marks.
+    header = str(table.header("EGID"))
+    table.cells = table.cells.assign(**{header: replaced(id_text(table.cells[header]), r"[.,'’ ](\d{3})", r"\1")})
     return table.where(reason == "")
 
 

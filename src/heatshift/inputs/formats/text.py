@@ -131,7 +131,7 @@ def _split_any(text: str, name: str, separator: str) -> tuple[pa.Table, np.ndarr
     chunks, widths = [], []
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         widths += [len(row) for row in chunk]
-        columns = [pa.array(cells, pa.large_string()) for cells in list(zip_longest(*chunk)) or [[""] * len(chunk)]]
+        columns = [pa.array(cells, pa.large_string()) for cells in list(zip_longest(*chunk)) or [("",) * len(chunk)]]
         chunks.append(pa.table(columns, names=[str(number) for number in range(len(columns))]))
     return pa.concat_tables(chunks, promote_options="default"), np.array(widths)
 
