@@ -21,6 +21,8 @@ def paper(_: Path) -> None:
             row[scenario] = findings(StoredResult(results / "city" / scenario))
         resolutions = pd.read_parquet(next(results.rglob("resolutions.parquet")))
         row["largest_understated_share"] = resolutions.groupby("scenario").understated_share.max().to_dict()
+        overstated = resolutions.monthly_self_sufficiency - resolutions.self_sufficiency
+        row["self_sufficiency_overstated_by"] = [overstated.min(), overstated.max()]
 
 
 def example(_: Path) -> None:
@@ -39,7 +41,10 @@ def findings(result: StoredResult) -> Row:
     return {key: result.summary[key] for key in kept} | {
         "zones_connected": pareto.zones_connected.tolist(),
         "density_against_order_of_connection": order.corr(zones.buildings_per_km2, method="spearman"),
-        "largest_co2_saved_share": pareto.co2_saved_share.max(),
+        "last_co2_saved_share": pareto.co2_saved_share.iloc[-1],
+        "last_operating_saved_share": 1
+        - pareto.operating_cost.iloc[-1] / result.summary["reference"]["operating_cost"],
+        "water_against_co2_pipes": zones.water_network_capital.sum() / zones.co2_network_capital.sum(),
         "last_payback_years": pareto.payback_years.iloc[-1],
     }
 

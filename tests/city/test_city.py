@@ -198,7 +198,7 @@ def test_section_and_comparison(monthly, hourly, tmp_path):
 def test_monthly_front_is_read_at_the_same_investment():
     monthly = pd.DataFrame({"investment": [0, 10], "operating_cost": [100, 20], "self_sufficiency": [0, 1]})
     hourly = pd.DataFrame({"point": [0, 1], "investment": [5, 11], "operating_cost": [80, 30], "self_sufficiency": 0.4})
-    assert compare.against_monthly(hourly, monthly).understated_share.tolist() == [0.25]
+    assert compare.against_monthly(hourly, monthly).understated_share.tolist() == pytest.approx([1 / 4, 1 / 3])
 
 
 @pytest.mark.slow

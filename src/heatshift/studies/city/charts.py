@@ -77,13 +77,14 @@ def parallel_coordinates(axes: Any, columns: Mapping[str, Any], marked: int | No
         axes.plot(places, heights[marked], color=DARK, lw=2.2, ls=(0, (4, 1.5)), label="Least total cost")
     axes.vlines(places, 0, 1, color=GREY, lw=0.8)
     for place in places:
-        axes.text(place, -0.02, _short(low[place]), ha="center", va="top", size=8)
-        axes.text(place, 1.02, _short(high[place]), ha="center", va="bottom", size=8)
+        axes.text(place, -0.02, short(low[place]), ha="center", va="top", size=8)
+        axes.text(place, 1.02, short(high[place]), ha="center", va="bottom", size=8)
     axes.set_xticks(places, list(columns), size=8)
     axes.set(yticks=[], ylim=(-0.09, 1.09), xlim=(-0.4, len(places) - 0.6))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
 
 
-def _short(value: float) -> str:
+def short(value: float) -> str:
+    """Three figures or a whole number, never an exponent."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0.0:.3g}"

@@ -33,16 +33,16 @@ def compare(results: dict[str, StoredResult], folder: Path) -> None:
 
 
 def against_monthly(hourly: pd.DataFrame, monthly: pd.DataFrame) -> pd.DataFrame:
-    """The monthly front read at each investment of the other, where it reaches that far.
+    """The monthly front read at each investment of the other. Beyond its end, more money saves no more.
 
     The share is left out where either cost is not positive, since sales then outweigh purchases.
     """
     table = hourly[["point", "investment", "operating_cost", "self_sufficiency"]].copy()
     for column in ("operating_cost", "self_sufficiency"):
-        table[f"monthly_{column}"] = np.interp(table.investment, monthly.investment, monthly[column], right=np.nan)
+        table[f"monthly_{column}"] = np.interp(table.investment, monthly.investment, monthly[column])
     positive = (table.operating_cost > 0) & (table.monthly_operating_cost > 0)
     table["understated_share"] = (1 - table.monthly_operating_cost / table.operating_cost).where(positive)
-    return table.dropna(subset="monthly_operating_cost")
+    return table
 
 
 def _without_repeated_base(results: dict[str, StoredResult]) -> dict[str, StoredResult]:

@@ -21,7 +21,7 @@ from heatshift.plots.style import (
     shared_legend,
 )
 from heatshift.studies.case import Case
-from heatshift.studies.city.charts import draw_front, draw_stacks, in_unit, label_front, parallel_coordinates
+from heatshift.studies.city.charts import draw_front, draw_stacks, in_unit, label_front, parallel_coordinates, short
 from heatshift.studies.result import StoredResult
 
 MONTHS = [name[0] for name in calendar.month_abbr[1:]]
@@ -97,7 +97,7 @@ def _zone_maps(result: StoredResult, folder: Path) -> None:
             connected = results[results.point == point].connected.to_numpy()
             for land, built in zip(zones.geometry, connected, strict=True):
                 axes.fill(*land.exterior.xy, color=RED if built else LIGHT, alpha=0.75, ec="white", lw=0.5)
-            spent = f"{pareto.investment[point] / divisor:.3g} {unit} a year"
+            spent = f"{short(pareto.investment[point] / divisor)} {unit} a year"
             finish_map(axes, f"{spent}\n{connected.sum()} of {len(zones)} zones connected")
         panels[1, 0].set_subplotspec(panels[1, 0].get_gridspec()[1, :])
         _connections(panels[1, 0], results.merge(zones, on="zone"), pareto.investment / divisor, result, unit)
@@ -133,7 +133,7 @@ def _solar_and_heat_pumps(result: StoredResult, units: pd.DataFrame, by: str) ->
     kinds = units.technology.map({name: entry.kind for name, entry in result.config.technologies.items()})
     spent = {
         name: units.investment.where(kinds == kind, 0)
-        for name, kind in (("Solar", "solar"), ("Heat pumps", "heat_pump"))
+        for name, kind in (("Solar", "solar"), ("Heat pumps,\nchillers", "heat_pump"))
     }
     return pd.DataFrame(spent).groupby(units[by]).sum()
 

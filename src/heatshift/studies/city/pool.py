@@ -26,6 +26,8 @@ from heatshift.studies.result import write_tables
 FAR_END_WEIGHT = 0.01
 # The front is flat there, so the usual gap would let much idle investment in.
 FAR_END_GAP_SHARE = 0.1
+# A budget of exactly the least investment leaves a single design, which a solver's rounding can miss.
+LEAST_BUDGET_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def _sweep(
 
     def least_investment(banned: frozenset[str]) -> Goal | None:
         found = search.best(Goal(0.0, 1.0, banned=banned), deadline)
-        return None if found is None else Goal(limit=found[0].investment * (1 + 1e-9), banned=banned)
+        return None if found is None else Goal(limit=found[0].investment * (1 + LEAST_BUDGET_SLACK), banned=banned)
 
     variants: dict[str, frozenset[str]] = {"alone": on_network} | ({"network": frozenset()} if on_network else {})
     starts = {variant: goal for variant, banned in variants.items() if (goal := least_investment(banned))}

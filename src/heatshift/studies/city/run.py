@@ -113,7 +113,7 @@ def _tables(city: City, pareto: pd.DataFrame, outcomes: list[Outcome]) -> dict[s
 def _summary(city: City, pareto: pd.DataFrame, bound: float, reference: dict[str, Any]) -> dict[str, Any]:
     cheapest, pool = pareto.loc[pareto.total_cost.idxmin()], city.pool.solutions
     if pool.gap.max() > city.config.solver.gap + 2 * COST_TOLERANCE:
-        notes.warn(f"`solver.time_limit_s` cut the pool short: one building's gap is {pool.gap.max():.1%}.")
+        notes.warn(f"A building of the pool stopped at a gap of {pool.gap.max():.1%}. Raise `solver.time_limit_s`.")
     total_gap = relative_gap(cheapest.total_cost, bound)
     shown = ("investment", "operating_cost", "self_sufficiency", "self_consumption", "co2_saved_share", "payback_years")
     return {
