@@ -35,8 +35,8 @@ def front(variant: str, _shared: Path) -> None:
         subprocess.run([*command, "--cores", "2"], check=True, stdout=subprocess.DEVNULL)
         points = StoredResult(out / "results" / "paper_energy_hubs" / "energy_hubs" / "base").table("pareto")
         row["largest_gap"] = points.gap.max()
-        for column in ("cost", "co2_t", "gap", "cold_hours_share", "cpu_seconds"):
-            row[column] = points[column].round(4).tolist()
+        for column in points.columns.drop("point"):
+            row[column] = points[column].dropna().round(4).tolist()
 
 
 def equals_plain(_shared: Path) -> None:

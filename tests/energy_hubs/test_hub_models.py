@@ -117,6 +117,13 @@ def test_the_cleanest_end_yields_to_minimum_loads(make_district):
     assert [co2_t(district, point.plan), floor_t] == pytest.approx([4.38 * (100 * 0.01 + 10 * 0.24)] * 2)
 
 
+def test_no_fixed_cost_is_paid_for_solver_noise(make_district):
+    keys = {"technologies": ["gas_boiler", "hub_biomass_boiler", "hub_chp"], "variant": "d"}
+    district = make_district([[0.02], [0.017]], [0, 80], electricity_kw=10, gap=1e-4, **keys)
+    point = cleanest_point(district, Deadline(60))[0]
+    assert cost(district, point.plan) == pytest.approx(point.bound, rel=1e-4)
+
+
 def _compare_with_plain(district, share):
     loosest_t = co2_t(district, solve_plain(district, "cost", np.inf, 120)[1])
     limit_t = loosest_t + share * (co2_floor_t(district) - loosest_t)

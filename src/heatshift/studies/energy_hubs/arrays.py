@@ -77,8 +77,7 @@ class HubArrays:
             technology, count, whole_kw = unit.technology, len(largest), unit.whole_kw
             size = builder.variables(count, unit.yearly_share * technology.invest_per_size, upper=largest)
             most = np.floor(largest / whole_kw + 1e-9) if whole_kw else largest > 0
-            decided = bool(whole_kw or technology.invest_fixed)
-            installed = builder.variables(count, unit.yearly_share * technology.invest_fixed, 0, most, decided)
+            installed = builder.variables(count, unit.yearly_share * technology.invest_fixed, 0, most, unit.is_decided)
             terms = [(1, size), (-(whole_kw or largest), installed)]
             builder.constrain("size_needs_installation", count, terms, 0 if whole_kw else -np.inf, 0)
             self.columns.size[number], self.columns.installed[number] = size, installed

@@ -185,6 +185,6 @@ def solve_warm_or_afresh(solver: Solver) -> Solution:
 
 
 def _operation_only(whole: Problem, rows: np.ndarray, first: int) -> Problem:
-    columns = (array[first:] for array in (whole.lower, whole.upper, whole.integer))
+    lower, upper, integer = (array[first:] for array in (whole.lower, whole.upper, whole.integer))
     matrix = sparse.csr_array(whole.matrix[rows][:, first:])
-    return Problem(whole.cost[first:], matrix, whole.row_lower[rows], whole.row_upper[rows], *columns)
+    return Problem(whole.cost[first:], matrix, whole.row_lower[rows], whole.row_upper[rows], lower, upper, integer)

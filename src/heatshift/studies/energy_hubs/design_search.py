@@ -33,7 +33,8 @@ class Node:
 class DesignSearch:
     """`best` is the cheapest whole design so far, at the relaxed cost `best_cost`. `run` can be called again."""
 
-    def __init__(self, master: Master, tolerance: float, deadline: Deadline) -> None:
+    def __init__(self, master: Master, tolerance: float, deadline: Deadline, first_aim: float = 0.0) -> None:
+        """Find a first design, and improve it until it is within `first_aim` of the root's bound."""
         self.master, self._deadline, self._numbers = master, deadline, count()
         self.tolerance = max(tolerance, FINEST_TOLERANCE)
         self.best: Proposal | None = None
@@ -53,7 +54,7 @@ class DesignSearch:
         root = master.solve(problem.lower, problem.upper)
         self._open = [] if root is None else [Node(root.bound, next(self._numbers), problem.lower, problem.upper)]
         self._dive(problem.lower, problem.upper)
-        self._improve()
+        self._improve(self.bound + first_aim * abs(self.bound))
 
     @property
     def bound(self) -> float:
@@ -148,14 +149,17 @@ class DesignSearch:
             side = int(np.argmin([np.inf if result is None else result.bound for result in results]))
             node, proposal = children[side], results[side]
 
-    def _improve(self) -> None:
+    def _improve(self, good_enough: float = -np.inf) -> None:
         """Add, drop or move one unit or pipe of the best design, for as long as that pays."""
         groups, installed = self.master.groups, self.master.arrays.columns.installed
         kinds = [columns for columns in (*installed, groups.laid) if self.master.problem.integer[columns].any()]
         while self.best is not self._improved:
-            self._improved = self.best
+            start = self.best
             for columns in kinds:
+                if self.best_cost <= good_enough:
+                    return
                 self._try_neighbours(columns, np.concatenate(kinds))
+            self._improved = start
 
     def _try_neighbours(self, changing: np.ndarray, fixed: np.ndarray) -> None:
         """The cuts at hand rule out most neighbours. The rest are tried, best bound first, until one is better."""

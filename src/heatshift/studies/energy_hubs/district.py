@@ -45,6 +45,11 @@ class Unit:
         return self.technology.unit_kw
 
     @property
+    def is_decided(self) -> bool:
+        """Whether installing it takes a whole-number decision."""
+        return bool(self.technology.unit_kw or self.technology.invest_fixed)
+
+    @property
     def fuels(self) -> dict[str, np.ndarray]:
         """kW of each fuel other than electricity, per kW of output."""
         return {carrier: -flow for carrier, flow in self.flows.items() if carrier not in CARRIERS}
@@ -101,7 +106,9 @@ class District:
 def build_district(case: Case) -> District:
     config = case.config
     rows = select_buildings(case.buildings, config)
-    buildings = case.buildings.iloc[rows].reset_index(drop=True)
+    # From the hourly year, so that the audit can check the typical days against it.
+    yearly_kwh = {f"{carrier}_kwh": case.demand.of_buildings(carrier, rows).sum(axis=1) for carrier in CARRIERS}
+    buildings = case.buildings.iloc[rows].reset_index(drop=True).assign(**yearly_kwh)
     demand = case.demand.on(case.typical_days)
     demand_kw = {carrier: demand.of_buildings(carrier, rows) for carrier in CARRIERS}
     return assemble_district(config, buildings, _step_table(case), demand_kw)

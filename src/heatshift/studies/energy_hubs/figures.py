@@ -91,7 +91,8 @@ def _draw_layouts(result: StoredResult, folder: Path) -> None:
             maps.draw_lines(axes, built.geometry, color=RED, linewidths=widths.tolist() or 1)
             maps.draw_points(axes, buildings.x, buildings.y, s=dot_areas, color=LIGHT)
             for building in buildings.itertuples():
-                axes.annotate(building.id, (building.x, building.y), ha="center", va="center", size=7, zorder=4)
+                place = {"xytext": (9, 3), "textcoords": "offset points"}
+                axes.annotate(building.id, (building.x, building.y), size=8, zorder=4, **place)
             for line, dn in zip(built.geometry, built.dn, strict=True):
                 box = {"fc": "white", "ec": "none", "pad": 0.6}
                 axes.annotate(f"DN {dn}", line.centroid.coords[0], ha="center", va="center", size=6, bbox=box)

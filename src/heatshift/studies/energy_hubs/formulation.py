@@ -205,7 +205,9 @@ def read_plan(model: Any, district: District) -> Plan:
             getattr(plan, name)[index] = variable.value
     for index, block in model.unit.items():
         plan.size[index] = block.size.value
-        plan.installed[index] = block.count.value if hasattr(block, "count") else 0
+        for name in ("count", "built"):
+            if hasattr(block, name):
+                plan.installed[index] = getattr(block, name).value
         series = {name: getattr(block, name, None) for name in ("running", "charge", "level")}
         for name, variables in (series | {"output": _output(block)}).items():
             if variables is not None:

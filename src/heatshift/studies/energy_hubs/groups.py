@@ -22,7 +22,7 @@ class Groups:
     def __init__(self, arrays: HubArrays) -> None:
         self._builder, self._district = builder, district = arrays.builder, arrays.district
         self._installed, self._buildings = arrays.columns.installed, len(district.buildings)
-        decided = np.array([bool(unit.whole_kw or unit.technology.invest_fixed) for unit in district.units])
+        decided = np.array([unit.is_decided for unit in district.units])
         self.count = builder.variables(len(decided), integer=decided)
         builder.constrain("count", len(decided), [(1, self._installed.T), (-1, self.count)], 0, 0)
         self.laid = builder.variables(len(district.length_m), upper=1, integer=True)

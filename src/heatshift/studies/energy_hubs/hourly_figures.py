@@ -40,8 +40,8 @@ def draw_dispatch(result: StoredResult, folder: Path) -> None:
     mean_kw = (typical.heat_kw * typical.duration_h).groupby(typical.period).sum()
     days = {"Summer": mean_kw.idxmin(), "Winter": mean_kw.idxmax()}
     ids = result.table("buildings").nlargest(MOST_DISPATCH_ROWS, "heat_kwh").sort_index().id
-    layout = {"size": (9.0, 1.2 + 1.25 * len(ids)), "squeeze": False, "sharex": "col"}
-    with figure(folder, "dispatch", len(ids), 2, **layout) as (drawing, panels):
+    size = (9.0, 1.2 + 1.25 * len(ids))
+    with figure(folder, "dispatch", len(ids), 2, size=size, squeeze=False, sharex="col") as (drawing, panels):
         for column, (season, period) in zip(panels.T, days.items(), strict=True):
             day = steps[steps.period == period]
             edges_h = np.append(0, day.duration_h.cumsum())

@@ -23,6 +23,8 @@ SMALL_CASE_DECISIONS, TIE_BREAK_NODES = 600, 200
 FINE_GAP = 0.002
 # The search ends when the relaxation's own gap is this share of the asked one: the rest lies in the on-off decisions.
 RELAXED_GAP_SHARE = 0.15
+# A first design this near the bound is scheduled at once, since that may already prove the gap.
+FIRST_AIM_SHARE = 0.8
 # The search leaves the rest of the time for scheduling its last design.
 SEARCH_TIME_SHARE = 0.8
 _LEAST_SOLVE_S = 10.0
@@ -113,7 +115,7 @@ def _decompose(point: Point) -> None:
     searching = Deadline(point.deadline.remaining_s * SEARCH_TIME_SHARE)
     finest = FINE_GAP if _ends_whole(district) else 0.0
     master = Master(district, point.limit_t, point.cuts)
-    search = DesignSearch(master, max(gap * RELAXED_GAP_SHARE, finest), searching)
+    search = DesignSearch(master, max(gap * RELAXED_GAP_SHARE, finest), searching, gap * FIRST_AIM_SHARE)
     realised = None
     while not point.is_proven and search.best is not None and search.best is not realised:
         if realised is not None and point.deadline.passed:
@@ -125,7 +127,7 @@ def _decompose(point: Point) -> None:
         # A schedule far above its relaxed cost gains more from a second pass than the bound from a long search.
         if plan is not None and cost(district, plan) - best.bound > gap / 2 * abs(best.bound) and not searching.passed:
             point.offer(point.scheduler.polish(plan))
-        notes.progress("energy hubs, scheduled", point.plan and cost(district, point.plan), search.bound)
+        notes.progress("energy hubs, scheduled", cost(district, point.plan) if point.plan else None, search.bound)
         search.run(point.enough)
         point.bound = max(point.bound, search.bound)
     point.bound, point.cuts = max(point.bound, search.bound), [master.useful_cuts()]

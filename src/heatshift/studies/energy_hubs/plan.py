@@ -9,6 +9,8 @@ from heatshift.optimise.pareto import TOLERANCE
 from heatshift.studies.energy_hubs.district import District
 
 NOISE = 1e-7
+# At the solver's default, a binary near zero times a big M buys a small unit without its fixed cost.
+STRICT_BINARIES = {"mip_feasibility_tolerance": 1e-8}
 
 
 @dataclass
@@ -62,10 +64,15 @@ def tidied(district: District, plan: Plan) -> Plan:
     plan = Plan(**{name: np.where(array > NOISE, array, 0.0) for name, array in plan.arrays().items()})
     plan.sent *= plan.flowing > 0.5
     whole = np.array([[unit.whole_kw is not None] for unit in district.units])
-    plan.installed = np.where(whole, np.round(plan.installed), plan.size > 0)
+    decided = np.array([[unit.is_decided] for unit in district.units])
+    there = (plan.size > 0) & (~decided | (plan.installed > 0.5))
+    plan.size, plan.installed = plan.size * there, np.where(whole, np.round(plan.installed), there)
+    plan.output, plan.charge, plan.level = (
+        array * there[..., None] for array in (plan.output, plan.charge, plan.level)
+    )
     plan.running = np.round(plan.running) * (plan.output > 0)
     plan.flowing = (plan.sent > 0).astype(float)
-    plan.built = np.round(plan.built) * plan.sent.any(axis=(1, 2))[:, None]
+    plan.built = np.round(plan.built) * (plan.sent.sum(axis=(1, 2))[:, None] > 0)
     plan.capacity *= plan.built
     model = district.pipe_model
     if not model.loss_per_kw_m:

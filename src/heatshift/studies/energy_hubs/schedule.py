@@ -8,14 +8,20 @@ from heatshift.optimise.solver import Deadline, Solution, Solver
 from heatshift.studies.energy_hubs.arrays import ABSENT, HubArrays, Scope, as_row
 from heatshift.studies.energy_hubs.day_cuts import LP_TIME_LIMIT_S, Penalties
 from heatshift.studies.energy_hubs.district import District
-from heatshift.studies.energy_hubs.plan import NOISE, Plan, co2_t, co2_t_by_step, cost, meets, tidied
+from heatshift.studies.energy_hubs.plan import NOISE, STRICT_BINARIES, Plan, co2_t, co2_t_by_step, cost, meets, tidied
 from heatshift.studies.energy_hubs.simulation import flows_towards, simulate_plan
 
 # A day may enlarge units and pipes this much, for the losses and minimum loads that the relaxation left out.
 GROWTH = 1.05
 # The share of the allowed gap that the days' own gaps may use up.
 DAY_GAP_SHARE = 0.2
-DAY_NODES = 20
+# A day's MILP is there to find a good schedule soon. Proving it best would add nothing to the bound.
+LIGHT_SEARCH = {
+    "mip_max_nodes": 20,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_pool_soft_limit": 100,
+}
 # A day pays a little less than the CO2 price within its budget, and more above it, so that it stays near it.
 PRICE_WITHIN_BUDGET, PREMIUM_ABOVE_BUDGET = 0.8, 0.6
 REPAIR_ROUNDS = 4
@@ -132,7 +138,7 @@ class Scheduler:
         problem.lower = np.fmax(problem.lower, np.minimum(floors, problem.upper))
         share = max(district.weights_h[scope.steps].sum() / district.weights_h.sum(), 0.3 / len(district.periods))
         slack = DAY_GAP_SHARE * max(district.config.solver.gap, 1e-4) * self._cost_scale * share
-        solver = Solver(problem, district.config.solver, mip_abs_gap=slack, mip_max_nodes=DAY_NODES, **_LIGHT_SEARCH)
+        solver = Solver(problem, district.config.solver, mip_abs_gap=slack, **LIGHT_SEARCH, **STRICT_BINARIES)
         solution = self._solve_day(solver, arrays)
         return _with_directions(arrays.read(solution.values, plan)) if solution.has_plan else None
 
@@ -171,10 +177,6 @@ class Scheduler:
         elif solution.duals is not None and solution.values[excess[0]] <= NOISE:
             self._price = max(-float(solution.duals[limit[0]]), 0.0)
         return tidied(district, arrays.read(solution.values))
-
-
-# A day's MILP is there to find a good schedule soon. Proving it best would add nothing to the bound.
-_LIGHT_SEARCH = {"mip_pscost_minreliable": 0, "mip_allow_restart": False, "mip_pool_soft_limit": 100}
 
 
 def _has_counterflow(plan: Plan) -> bool:

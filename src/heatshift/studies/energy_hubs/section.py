@@ -60,7 +60,7 @@ def _heat_sources(result: StoredResult) -> pd.DataFrame:
 def _cheapest_sentence(result: StoredResult) -> str:
     cheapest, count = result.table("pareto").iloc[0], len(result.summary["buildings"])
     yields = _heat_sources(result).groupby("technology").output_kwh.sum().sort_values(ascending=False)
-    mix = ", ".join(f"{label(name)} {kwh / yields.sum():.0%}" for name, kwh in yields[yields > 0].items())
+    mix = ", ".join(f"{label(name)} {kwh / yields.sum():.1%}" for name, kwh in yields[yields > 0].items())
     network = f"shares heat through {cheapest.length_m:,.0f} m of pipe" if cheapest.length_m else "builds no heat pipes"
     return (
         f"The cheapest plan for {f'these {count} buildings' if count > 1 else 'this building'} costs "

@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 import pyomo.environ as pyo
 
-from heatshift.optimise.pyomo_models import solve_model
+from heatshift.optimise.pyomo_models import CompiledModel
 from heatshift.optimise.solver import Solution, Solver
 from heatshift.studies.energy_hubs import formulation
 from heatshift.studies.energy_hubs.arrays import HubArrays, Scope, as_row
 from heatshift.studies.energy_hubs.day_cuts import LP_TIME_LIMIT_S
 from heatshift.studies.energy_hubs.district import District
-from heatshift.studies.energy_hubs.plan import Plan, tidied
+from heatshift.studies.energy_hubs.plan import STRICT_BINARIES, Plan, tidied
 
 Goal = Literal["cost", "co2_t"]
 
@@ -29,8 +29,13 @@ def solve_plain(district: District, goal: Goal, limit: float, time_limit_s: floa
     model.objective = pyo.Objective(expr=wanted)
     if np.isfinite(limit):
         model.limit = pyo.Constraint(expr=limited <= limit)
-    solution = solve_model(model, district.config.solver, time_limit_s=time_limit_s, stage="energy hubs, plain MILP")
-    return solution, formulation.read_plan(model, district) if solution.has_plan else None
+    compiled = CompiledModel(model)
+    solver = Solver(compiled.problem, district.config.solver, **STRICT_BINARIES)
+    solution = solver.solve(time_limit_s=time_limit_s, stage="energy hubs, plain MILP")
+    if not solution.has_plan:
+        return solution, None
+    compiled.load(solution)
+    return solution, formulation.read_plan(model, district)
 
 
 def solve_whole(
@@ -41,7 +46,7 @@ def solve_whole(
     problem = arrays.build()
     co2 = (np.arange(len(problem.cost)) == arrays.co2[0]).astype(float)
     problem.cost, limited = (problem.cost, co2) if goal == "cost" else (co2, problem.cost)
-    solver = Solver(problem, district.config.solver, **options)
+    solver = Solver(problem, district.config.solver, **STRICT_BINARIES, **options)
     solver.add_rows(as_row(limited), upper=limit)
     values = None if start is None else np.where(problem.integer, arrays.values_of(start), np.nan)
     solution = solver.solve(time_limit_s=time_limit_s, start=values, stage="energy hubs, whole MILP")
