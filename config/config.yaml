@@ -25,7 +25,19 @@ technologies:
   heat_pump: {invest_per_kw: 2000}
 
 # Only the studies named here run. Delete those that you do not need.
-studies: {}
+studies:
+  gas_transition: # which gas pipes stay until when
+    boiler_ban_year: 2040
+    heat_pump_limit_kw_per_year: 600
+  municipal_grids: # electricity, gas and heat grids under a CO2 limit
+    resolution: groups
+    co2_limit_t: 900
+    sweep: {points: 3}
+    typical_days: {days: 5, steps_per_day: 8, extremes: [heat_peak]}
+  energy_hubs: # four neighbours that trade heat
+    variant: a
+    typical_days: {days: 3, steps_per_day: 8}
+  city: {} # building systems and a CO2 network, by budget; the grid groups are its zones
 
 solver: {name: highs, gap: 0.01, time_limit_s: 600}
 

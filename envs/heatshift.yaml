@@ -33,4 +33,4 @@ dependencies:
       - scipy>=1.16,<2
       - shapely>=2.2,<3
       - snakemake>=9.27,<10
-      - xlsxwriter>=3.2,<4
+      - xlsxwriter>=3.3.6,<4

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from heatshift.config.solver import SolverSettings
@@ -22,7 +22,7 @@ class CompiledModel:
     """
 
     def __init__(self, model: pyo.ConcreteModel) -> None:
-        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         self._model = model
         self._variables = form.columns
         self._columns = ComponentMap((variable, number) for number, variable in enumerate(form.columns))

@@ -175,8 +175,8 @@ class Solver:
             known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
             highs.setSolution(len(known), known, np.asarray(start, dtype=float)[known])
         highs.clearCallbacks()
+        self.set_options(output_flag=stage is not None)  # A job's standard output is its log file.
         if stage is not None:
-            self.set_options(output_flag=True)
             highs.cbMipInterrupt.subscribe(_ProgressReporter(stage))
         highs.run()
         if highs.getModelStatus() == _HighsStatus.kUnboundedOrInfeasible:

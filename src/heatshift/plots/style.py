@@ -46,7 +46,19 @@ COLOURS = {
     "battery": TEAL,
 }
 # Entries without a colour of their own take a shade of their family's, which the first matching word names.
-_FAMILIES = {"chp": PINK, "heat_pump": BLUE, "biomass": GREEN, "pellet": GREEN, "gas": ORANGE, "electric": SKY}
+_FAMILIES = {
+    "chp": PINK,
+    "heat_pump": BLUE,
+    "biomass": GREEN,
+    "pellet": GREEN,
+    "gas": ORANGE,
+    "electric": SKY,
+    "store": OLIVE,
+    "tank": OLIVE,
+    "pv": YELLOW,
+    "solar": SAND,
+}
+_SPELLINGS = {"co2": "CO₂"} | {word: word.upper() for word in ("chp", "pv", "dn", "cop", "sofc")}
 _LABELS = {"district": "Existing district heating", "co2": "CO₂", "om": "Upkeep"}
 
 STYLE: Any = {
@@ -88,7 +100,7 @@ def colour(name: str) -> str:
 def label(name: str) -> str:
     """A key such as `gas_chp` as a reader sees it."""
     known = default_catalogue().get(name, {}).get("label") or _LABELS.get(name)
-    text = name.replace("_", " ").replace("co2", "CO₂").replace("chp", "CHP")
+    text = " ".join(_SPELLINGS.get(word, word) for word in name.replace("feed_in", "feed-in").split("_"))
     return known or text[:1].upper() + text[1:]
 
 
