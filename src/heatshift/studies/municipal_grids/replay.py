@@ -23,6 +23,8 @@ LOOK_AHEAD_HOURS = 12
 UNSERVED_FACTOR = 30.0
 ELECTRICITY_FIRST_FACTOR = 20.0
 PROGRESS_EVERY_HOURS = 2190
+TRIAL_S = 60.0
+HOPELESS_FACTOR = 3.0
 
 
 def built_part(system: System, design: Design) -> tuple[System, Sizes, np.ndarray]:
@@ -44,6 +46,14 @@ def built_part(system: System, design: Design) -> tuple[System, Sizes, np.ndarra
         supplies=system.supplies[has_line][:, nodes],
     )
     return built, Sizes(design.size[has_unit], design.line_kw[has_line]), has_unit[system.stores]
+
+
+def _is_hopeless(deadline: Deadline, done_share: float) -> bool:
+    """Whether, at the pace so far, the year would take several times as long as is left."""
+    return (
+        deadline.elapsed_s > TRIAL_S
+        and deadline.elapsed_s * (1 - done_share) > HOPELESS_FACTOR * deadline.remaining_s * done_share
+    )
 
 
 class Replay:
@@ -69,8 +79,10 @@ class Replay:
         level, hours, ahead = start_kwh[self._built_stores], *self._window_hours()
         windows = []
         for first in range(0, len(self._year), hours):
-            if deadline.passed:
-                notes.warn(f"The replay was left out: it reached only hour {first:,} within `solver.time_limit_s`.")
+            if deadline.passed or _is_hopeless(deadline, first / len(self._year)):
+                notes.warn(
+                    "The replay was left out: it would not finish within `solver.time_limit_s`. Raise that limit."
+                )
                 return None
             if first and first // PROGRESS_EVERY_HOURS > (first - hours) // PROGRESS_EVERY_HOURS:
                 notes.progress(f"replay, hour {first:,}")

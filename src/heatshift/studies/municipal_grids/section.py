@@ -11,6 +11,7 @@ from heatshift.studies.section import KeyFigure, MapLayer, Section
 
 LINE_LAYERS: dict[str, Any] = {"electricity": "power_lines", "gas": "gas_pipes", "heat": "heat_pipes"}
 SMALLEST_NAMED_SHARE = 0.01
+NAMED_TECHNOLOGIES = 3
 CAPTIONS = {
     "built_grids": "The grids of the plan. Wider lines carry more.",
     "capacity": "What is installed, in buildings and at the central sites.",
@@ -42,19 +43,20 @@ def section(result: StoredResult) -> Section:
 
 
 def _key_figures(summary: dict[str, Any], lines: pd.DataFrame, units: pd.DataFrame) -> list[KeyFigure]:
-    heaters = units[(units.output == "heat") & (units.size_unit == "kW")]
-    connections_kw = lines[lines.level == "connection"].groupby("carrier").capacity_kw.sum()
+    largest = built_sizes(units[units.size_unit == "kW"]).head(NAMED_TECHNOLOGIES)
     figures = [
-        KeyFigure("Heat output installed", heaters["size"].sum(), "kW"),
-        KeyFigure("Transformers", connections_kw["electricity"], "kW"),
-        KeyFigure("Heat connections", connections_kw.get("heat", 0.0), "kW"),
-        KeyFigure("Gas regulators", connections_kw.get("gas", 0.0), "kW"),
+        *(KeyFigure(label(unit.technology), unit.size, "kW") for unit in largest.itertuples()),
+        KeyFigure("Heat grid in use", grid_totals(lines).query("carrier == 'heat'").used_km.sum(), "km"),
     ]
     if summary["co2_limit_t"] is not None:
         figures.insert(0, KeyFigure("Cost of one tonne less", summary["co2_shadow_price_per_t"], summary["currency"]))
-    if summary["replay"]:
-        figures.append(KeyFigure("Demand unserved over the year", 100 * summary["replay"]["unserved_share"], "%"))
+    if (cut := _cut(summary)) > 0:
+        figures.insert(0, KeyFigure("CO₂ cut against the base year", 100 * cut, "%"))
     return figures
+
+
+def _cut(summary: dict[str, Any]) -> float:
+    return 1 - summary["co2_t"] / summary["base_year_co2_t"] if summary["base_year_co2_t"] > 0 else 0.0
 
 
 def _money(amount: float, summary: dict[str, Any]) -> str:
@@ -67,7 +69,7 @@ def _cost_sentence(summary: dict[str, Any]) -> str:
         f"Supplying all buildings with heat and electricity costs {_money(summary['objective'], summary)} a "
         f"year and emits {summary['co2_t']:,.0f} t of CO₂"
     )
-    cut = 1 - summary["co2_t"] / summary["base_year_co2_t"] if summary["base_year_co2_t"] > 0 else 0
+    cut = _cut(summary)
     return f"{text}, {cut:.0%} less than in the base year." if cut > 0 else f"{text}."
 
 
@@ -87,8 +89,15 @@ def _heat_sentence(units: pd.DataFrame) -> list[str]:
     if not heat_kwh.sum():
         return []
     shares = heat_kwh / heat_kwh.sum()
-    named = [f"{label(name)} {share:.0%}" for name, share in shares.items() if share >= SMALLEST_NAMED_SHARE]
+    named = [
+        f"{_in_sentence(label(name))} {share:.0%}" for name, share in shares.items() if share >= SMALLEST_NAMED_SHARE
+    ]
     return [f"The heat comes from: {', '.join(named)}."]
+
+
+def _in_sentence(text: str) -> str:
+    """Lower case, unless the text starts with an abbreviation."""
+    return text if text[:2].isupper() else text[0].lower() + text[1:]
 
 
 def _grid_sentence(lines: pd.DataFrame) -> str:
