@@ -21,6 +21,7 @@ from heatshift.studies.result import StoredResult
 
 STUDY = "gas_transition"
 PAPER = ROOT / "config" / "papers" / f"{STUDY}.yaml"
+CANTON_BUILDINGS = 46_000
 DIRECT_BUILDINGS = (50, 100, 200, 400, 800)
 DIRECT_LIMIT_S = 120
 FIXED_COSTS = {"gas_boiler": 3000, "gas_chp": 10_000, "heat_pump": 8000}
@@ -29,6 +30,13 @@ FIXED_COSTS = {"gas_boiler": 3000, "gas_chp": 10_000, "heat_pump": 8000}
 def _paper(**changes: Any) -> dict[str, Any]:
     """The paper's benchmark scenario alone."""
     return merge(yaml.safe_load(PAPER.read_text(encoding="utf-8")) | {"scenarios": {}}, changes)
+
+
+def _scaled(buildings: int, **changes: Any) -> dict[str, Any]:
+    """The same on a smaller canton, with the heat pump limit in proportion."""
+    limit = _paper()["studies"][STUDY]["heat_pump_limit_kw_per_year"] * buildings / CANTON_BUILDINGS
+    study = {"heat_pump_limit_kw_per_year": limit}
+    return _paper(example={"options": {"buildings": buildings}}, studies={STUDY: study}, **changes)
 
 
 def _schutterwald(**changes: Any) -> dict[str, Any]:
@@ -80,13 +88,8 @@ def fixed_costs(shared: Path) -> None:
 def beside_direct(shared: Path) -> None:
     """Both methods on ever larger cantons with 24 time steps, until the direct MILP no longer proves the gap."""
     for buildings in DIRECT_BUILDINGS:
-        config = _paper(
-            example={"options": {"buildings": buildings}},
-            typical_days={"days": 3, "steps_per_day": 6},
-            gas_network={"max_edge_length_m": 0},
-            solver={"time_limit_s": DIRECT_LIMIT_S},
-            studies={STUDY: {"heat_pump_limit_kw_per_year": 60_000 * buildings / 46_000}},
-        )
+        config = _scaled(buildings, typical_days={"days": 3, "steps_per_day": 6}, gas_network={"max_edge_length_m": 0})
+        del config["studies"][STUDY]["pipes"]
         case = InProcessRun(config, _empty("direct")).case(STUDY)
         assert case.config.studies.gas_transition is not None
         problem = Transition.of(case, settings := case.config.studies.gas_transition)
@@ -105,11 +108,20 @@ def beside_direct(shared: Path) -> None:
 
 
 def paper(shared: Path) -> None:
+    _scenarios("paper", CANTON_BUILDINGS)
+
+
+def paper_tenth(shared: Path) -> None:
+    _scenarios("paper_tenth", CANTON_BUILDINGS // 10)
+
+
+def _scenarios(name: str, buildings: int) -> None:
     """All nine scenarios, with the figures that the docs set beside the paper's findings."""
-    run = InProcessRun(PAPER, _empty("paper"))
-    for scenario in [name for name in run.plan.scenarios if name != "benchmark"]:
-        with measured(f"{STUDY}/paper", scenario=scenario) as row:
-            result = run.solve(STUDY, scenario)
+    scenarios = yaml.safe_load(PAPER.read_text(encoding="utf-8"))["scenarios"]
+    run = InProcessRun(_scaled(buildings) | {"scenarios": scenarios}, _empty(name))
+    for scenario in scenarios:
+        with measured(f"{STUDY}/{name}", scenario=scenario) as row:
+            result = run.solve(STUDY, scenario if scenarios[scenario] else "base")
             periods = result.table("periods")
             first, last = periods.iloc[0], periods.iloc[-1]
             row |= _figures(result) | {
@@ -122,4 +134,4 @@ def paper(shared: Path) -> None:
 
 
 if __name__ == "__main__":
-    main({case.__name__: case for case in (schutterwald, canton, fixed_costs, beside_direct, paper)})
+    main({case.__name__: case for case in (schutterwald, canton, fixed_costs, beside_direct, paper_tenth, paper)})

@@ -1,6 +1,7 @@
 """From a choice of pipes to one plan that meets the shared limits and every pressure limit."""
 
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -96,34 +97,14 @@ class Completion:
 
         It may give up on a plan that would cost more than `cutoff`.
         """
-        problem, stock = self.problem, self.problem.stock
+        stock = self.problem.stock
         cap_kw = np.full(self.least_gas_kw.shape, np.inf) if gas_cap_kw is None else gas_cap_kw
-        costing = self.rough if sketch else self.exact
         for number in range(MOST_ROUNDS):
-            service = problem.service(edge_periods)
-            edge_periods = problem.gas.edge_periods(service)
-            search = replace(self.search, cutoff=cutoff - service_cost(problem.edge_table, edge_periods))
-            available = problem.available(service)
-            found = meet_limits(
-                costing,
-                problem.limits,
-                search,
-                available,
-                start=prices,
-                tolerance=tolerance,
-                gas_cap_kw=cap_kw,
-                base=self.base,
-            )
-            if found.plans is None:
-                if np.isfinite(cap_kw).any():
-                    also = f" together with {problem.limits.blame(found.excess, stock)}" if found.excess.any() else ""
-                    self.failure = f"`min_pressure_share`{also}"
+            plan = self.without_pressure(edge_periods, prices, tolerance, cap_kw, sketch, cutoff)
+            if plan is None:
                 return None
-            prices, gas_kw = found.prices, found.plans.peak_input_kw(stock)
-            plan = replace(problem.plan(edge_periods, found.plans, prices), gas_cap_kw=cap_kw)
-            if plan.cost > cutoff + tolerance:
-                return None
-            repair = self._repair(edge_periods, gas_kw, prices, tactic, sketch)
+            prices, gas_kw = cast(np.ndarray, plan.limit_prices), plan.buildings.peak_input_kw(stock)
+            repair = self._repair(plan.edge_periods, gas_kw, prices, tactic, sketch)
             if not repair.changed:
                 return plan
             self.pressure_binds, self.failure = True, "`min_pressure_share`"
@@ -134,6 +115,42 @@ class Completion:
             if number >= FREEZE_ROUND:
                 cap_kw = np.minimum(cap_kw, np.maximum(gas_kw, self.least_gas_kw))
         return None
+
+    def without_pressure(
+        self,
+        edge_periods: np.ndarray,
+        prices: np.ndarray,
+        tolerance: float,
+        gas_cap_kw: np.ndarray | None = None,
+        sketch: bool = False,
+        cutoff: float = np.inf,
+    ) -> Plan | None:
+        """One step of `run`: the best plan on these pipes within the shared limits and the caps."""
+        problem, service = self.problem, self.problem.service(edge_periods)
+        edge_periods = problem.gas.edge_periods(service)
+        found = meet_limits(
+            self.rough if sketch else self.exact,
+            problem.limits,
+            replace(self.search, cutoff=cutoff - service_cost(problem.edge_table, edge_periods)),
+            problem.available(service),
+            start=prices,
+            tolerance=tolerance,
+            gas_cap_kw=gas_cap_kw,
+            base=self.base,
+        )
+        if found.plans is None:
+            if gas_cap_kw is not None and np.isfinite(gas_cap_kw).any() and found.excess.any():
+                self.failure = f"`min_pressure_share` together with {problem.limits.blame(found.excess, problem.stock)}"
+            return None
+        plan = replace(problem.plan(edge_periods, found.plans, found.prices), gas_cap_kw=gas_cap_kw)
+        return plan if plan.cost <= cutoff + tolerance and self._keeps_the_rules(service) else None
+
+    def _keeps_the_rules(self, service: np.ndarray) -> bool:
+        problem, stock = self.problem, self.problem.stock
+        stays_connected = problem.gas.building_periods(service)[stock.keeps_gas] == stock.period_count
+        return bool(
+            stays_connected.all() and np.isfinite(service_cost(problem.edge_table, problem.gas.edge_periods(service)))
+        )
 
     def _repair(
         self, edge_periods: np.ndarray, gas_kw: np.ndarray, prices: np.ndarray, tactic: Tactic, sketch: bool

@@ -43,6 +43,7 @@ class FastMethod:
         self.best: Plan | None = None
         self.bound = -np.inf
         self._sketches: list[Sketch] = []  # cheapest first
+        self._bias = 0.0  # what rough costing overstates
         self._tried: set[tuple[bytes, Tactic]] = set()
         self._tolerance, self._hopeless, self._prices = 0.0, np.inf, np.zeros(0)
 
@@ -56,7 +57,7 @@ class FastMethod:
         self._hopeless = all_kept.cost + HOPELESS_SHARE * abs(all_kept.cost)
         self._prices, networks, weights = self._joint_prices(start.prices)
         table, cheapest = self._prove_bound()
-        self._explore(table, cheapest, networks, weights)
+        self._explore(table, self._likely_networks(table, cheapest, networks, weights))
         self._complete_a_sketch()
         if self.best is None:
             self._offer(self.completion.run(all_kept.edge_periods, start.prices, self._tolerance))
@@ -79,7 +80,8 @@ class FastMethod:
         if plan is None:
             return True
         aim = self._aim(plan) if share is None else max(share, 1e-7) * abs(plan.cost)
-        return plan.cost - self.bound > aim and not self.deadline.passed
+        cost = plan.cost if plan is self.best else plan.cost - self._bias
+        return cost - self.bound > aim and not self.deadline.passed
 
     def _tables(self, costing: BuildingCosting, prices: np.ndarray) -> list[tuple[np.ndarray, float]]:
         """The places' cost table with its constant: first for plans, then for the bound."""
@@ -116,7 +118,7 @@ class FastMethod:
     def _prove_bound(self) -> tuple[np.ndarray, np.ndarray]:
         """Set the bound, from each building's own figures. Returns the cost table and the network that it favours."""
         notes.progress("gas transition: proving the bound")
-        (table, _), (lower, constant) = self._tables(self.completion.exact, self._prices)
+        (table, rest), (lower, constant) = self._tables(self.completion.exact, self._prices)
         network = NetworkBound(self.problem.gas.places, self.problem.stock.period_count, self.solver)
         relaxed = network.solve(lower, self.deadline, self._tolerance)
         self.bound = relaxed.bound + constant
@@ -126,23 +128,39 @@ class FastMethod:
             relaxed = network.solve(lower, self.deadline, self._tolerance, whole=True)
             self.bound = max(self.bound, relaxed.bound + constant)
             cheapest = self._cheapest(table, [relaxed.edge_periods, cheapest])
+        if self.completion.rough is not self.completion.exact:
+            service, rough = self.problem.service(cheapest), self._tables(self.completion.rough, self._prices)[0]
+            self._bias = service_cost(rough[0], service) + rough[1] - service_cost(table, service) - rest
         return table, cheapest
 
-    def _explore(self, table: np.ndarray, cheapest: np.ndarray, mixed: list[np.ndarray], weights: np.ndarray) -> None:
-        """Sketch a plan on each likely network. Where pressure binds, go on with other ways to hold it."""
+    def _likely_networks(
+        self, table: np.ndarray, cheapest: np.ndarray, mixed: list[np.ndarray], weights: np.ndarray
+    ) -> list[np.ndarray]:
+        """Those that can meet the shared limits, cheapest first as long as pressure is left aside."""
+        if not mixed:
+            return [cheapest]
+        # No one network uses the limits as the mix does, but one of its size comes near.
+        size = weights @ np.array(mixed) @ self.problem.case.gas_network.edges.length_m.to_numpy()
+        networks = [candidates.of_size(self.problem, table, cheapest, size), cheapest, np.max(mixed, axis=0)]
+        found, cutoff = [], self._hopeless
+        for network in {network.tobytes(): network for network in networks}.values():
+            plan = self.completion.without_pressure(network, self._prices, self._tolerance, sketch=True, cutoff=cutoff)
+            if plan is not None:
+                found.append(plan)
+                cutoff = min(cutoff, plan.cost)
+        return [plan.edge_periods for plan in sorted(found, key=lambda plan: plan.cost)] or [networks[-1]]
+
+    def _explore(self, table: np.ndarray, networks: list[np.ndarray]) -> None:
+        """Sketch a plan on the first network that allows one. Where pressure binds, try other ways to hold it."""
         problem = self.problem
-        self._sketch(cheapest, FIRST)
-        if mixed and self._is_open(self._leader):
-            # No one network uses the limits as the mix does, but one of its size comes near.
-            size = weights @ np.array(mixed) @ problem.case.gas_network.edges.length_m.to_numpy()
-            self._sketch(candidates.of_size(problem, table, cheapest, size), FIRST)
-        if mixed and (self._leader is None or self.completion.sketches_are_plans):
-            self._sketch(np.max(mixed, axis=0), FIRST)
+        for network in networks:
+            if self._leader is None or self.completion.sketches_are_plans:
+                self._sketch(network, FIRST)
         if not self.completion.pressure_binds:
             return
         self._sketch(candidates.least_resistance(problem, table), FIRST)
         for tactic in (THRIFTY, *[KEEP_PIPES, MOVE_LOAD] * self.completion.sketches_are_plans):
-            self._sketch(self._sketches[0].network if self._sketches else cheapest, tactic)
+            self._sketch(self._sketches[0].network if self._sketches else networks[0], tactic)
         for leader in self._sketches[:1]:
             self._sketch(
                 candidates.around_repairs(problem, table, leader.network, leader.plan.edge_periods), leader.tactic
@@ -162,7 +180,7 @@ class FastMethod:
         if plan is not None:
             self._sketches = sorted([*self._sketches, Sketch(plan, network, tactic)], key=lambda one: one.plan.cost)
             self._tolerance = min(self._tolerance, TOLERANCE_SHARE * self._aim(plan))
-            notes.progress("gas transition: choosing pipes", self._sketches[0].plan.cost, self.bound)
+            notes.progress("gas transition: choosing pipes", self._sketches[0].plan.cost - self._bias, self.bound)
 
     def _complete_a_sketch(self) -> None:
         """Turn the cheapest sketch that allows it into a plan on each building's own figures and the whole grid."""

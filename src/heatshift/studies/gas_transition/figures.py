@@ -145,7 +145,8 @@ def _capacity_map(folder: Path, name: str, result: StoredResult, units: list[str
             draw_lines(axes, pipes.geometry.iloc[flow["pipe"]], color=DARK, linewidths=widths)
             draw_points(axes, x, y, s=area * kw[:, period] / most_kw, color=shade, alpha=0.7)
             divisor, unit = scaled_unit(kw[:, period].sum(), "kW")
-            finish_map(axes, f"{years[period]}: {kw[:, period].sum() / divisor:,.1f} {unit} of heat")
+            total = f"{kw[:, period].sum() / divisor:,.1f} {unit} of heat" if kw[:, period].any() else "none"
+            finish_map(axes, f"{years[period]}: {total}")
         drawing.suptitle(f"{kind} capacity and peak gas flow", x=0.01, ha="left")
         entries = {"Retired pipe": Line2D([], [], color=LIGHT)}
         if most_m3_h > 1e-6:

@@ -78,8 +78,8 @@ def _charge_sentences(periods: pd.DataFrame, currency: str) -> list[str]:
     first, last = selling.iloc[0], selling.iloc[-1]
     return [
         f"To cover the grid's cost, {first.gas_customers:,.0f} gas customers would pay "
-        f"{first.network_charge_per_kwh:.3f} {currency} per kWh in {first.year:.0f}, and {last.gas_customers:,.0f} would pay "
-        f"{last.network_charge_per_kwh:.3f} in {last.year:.0f}."
+        f"{first.network_charge_per_kwh:.3f} {currency} per kWh in {first.year:.0f}, "
+        f"and {last.gas_customers:,.0f} would pay {last.network_charge_per_kwh:.3f} in {last.year:.0f}."
     ]
 
 
@@ -101,6 +101,4 @@ def _heating_sentences(summary: dict[str, Any], periods: pd.DataFrame) -> list[s
 
 def _proof_sentences(summary: dict[str, Any]) -> list[str]:
     share = summary["gap_of_pipe_cost"]
-    return (
-        [] if share is None else [f"What a better plan could still save is at most {share:.1%} of what the pipes cost."]
-    )
+    return [] if share is None else [f"A better plan could save at most {share:.1%} of what the pipes cost."]
