@@ -1,15 +1,18 @@
 from itertools import product
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 from city.towns import TWO_DAYS, town_run, write_town
 from scipy.optimize import linprog
+from shapely import box
 
 from heatshift.errors import InfeasibleError, InputError
 from heatshift.examples.communes import make_communes
 from heatshift.studies.city import compare, figures
 from heatshift.studies.city.section import section
+from heatshift.studies.city.zones import Zones
 
 BOILER = {"technologies": ["gas_boiler", "air_chiller"]}
 
@@ -26,7 +29,7 @@ def test_boilers_by_hand(town):
     co2_t = (0.24 * gas_kwh + 0.15 * electricity_kwh) / 1000
     assert result.summary["co2_t"] == pytest.approx(co2_t)
     assert result.summary["costs"] == pytest.approx(
-        {"investment_gas_boiler": capital / 20, "upkeep": 0.025 * capital, "co2_price": 100 * co2_t}
+        {"gas_boiler_annuity": capital / 20, "upkeep": 0.025 * capital, "co2_price": 100 * co2_t}
         | {"gas": 0.11 * gas_kwh, "electricity": 0.2 * electricity_kwh}
     )
     assert (result.summary["self_sufficiency"], result.summary["zones_connected"]) == (0, 0)
@@ -134,6 +137,7 @@ def test_a_users_own_entries_are_used(town):
     assert min(last.co2_pump, last.wood_stove, result.summary["costs"]["biomass"]) > 0
 
 
+@pytest.mark.slow
 def test_budget_caps_the_front(town):
     assert town_run(town, {"max_investment": 50_000}).solve("city").table("pareto").investment.max() == pytest.approx(
         50_000
@@ -184,6 +188,14 @@ def test_a_town_of_one_house(tmp_path, heat_kwh):
     result = town_run(tmp_path).solve("city")
     assert result.summary["status"] == "optimal"
     assert result.table("mix").groupby("point").buildings.sum().tolist() == pytest.approx([1] * 5)
+
+
+def test_interlocking_zones_are_drawn_without_overlap():
+    places = pd.DataFrame({"zone": list("abab"), "x": [0.0, 30, 60, 90], "y": 0.0})
+    land = gpd.GeoDataFrame({"zone": ["a", "b"]}, geometry=[box(-10, -10, 70, 10), box(20, -10, 100, 10)])
+    outlines = Zones(land, pd.DataFrame(), places).outlines()
+    assert outlines.area.tolist() == pytest.approx([1000, 1000])
+    assert outlines[0].intersection(outlines[1]).area == 0
 
 
 def test_section_and_comparison(monthly, hourly, tmp_path):

@@ -53,7 +53,9 @@ def cheapest(add_store, technology, steps):
     return solve_model(model, SolverSettings()).objective, model
 
 
-@pytest.mark.parametrize(("days", "loss_per_hour"), [(365, 0.0), (365, 2e-4), (8, 2e-4)])
+@pytest.mark.parametrize(
+    ("days", "loss_per_hour"), [pytest.param(365, 0.0, marks=pytest.mark.slow), (365, 2e-4), (8, 2e-4)]
+)
 def test_equals_the_full_chronology(days, loss_per_hour):
     steps, technology = steps_of(days=days), store(loss_per_hour)
     cost, model = cheapest(add_seasonal_store, technology, steps)

@@ -13,7 +13,7 @@ from heatshift.studies.result import StoredResult
 
 CAPTIONS = {
     "fronts": "Operating cost against investment. Dots grow with self-sufficiency, and are filled with a network.",
-    "resolutions": "Each point on typical days, beside the monthly front at the same investment (interpolated).",
+    "resolutions": "Each budget level on typical days, beside the monthly front at the same investment (interpolated).",
 }
 
 

@@ -79,7 +79,7 @@ def _costs(result: StoredResult, folder: Path) -> None:
     }
     with figure(folder, "costs", 1, 3, size=(10.5, 5.0)) as (_, row):
         for axes, (title, table) in zip(row, panels.items(), strict=True):
-            axes.set(title=title, xlabel="Point of the front")
+            axes.set(title=title, xlabel="Budget level")
             if draw_stacks(axes, points.tolist(), table.reindex(points), currency, "Cost a year"):
                 axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=7.5)
 
@@ -90,13 +90,16 @@ def _zone_maps(result: StoredResult, folder: Path) -> None:
     growing = pareto[pareto.zones_connected.diff().fillna(pareto.zones_connected) > 0].point.to_numpy()
     shown = growing[np.unique(np.linspace(0, len(growing) - 1, 3).round().astype(int))] if len(growing) else [0]
     divisor, unit = scaled_unit(pareto.investment.max(), result.summary["currency"])
-    with figure(folder, "zones_connected", 2, 3, size=(9.0, 6.6)) as (drawing, panels):
-        for axes in (*panels[0, len(shown) :], *panels[1, 1:]):
+    pieces = zones.explode()
+    pieces = pieces.iloc[np.argsort(-pieces.area)]  # An enclave is drawn over the zone around it.
+    layout = {"squeeze": False, "gridspec_kw": {"hspace": 0.08}}
+    with figure(folder, "zones_connected", 2, len(shown), size=(9.0, 6.6), **layout) as (drawing, panels):
+        for axes in panels[1, 1:]:
             axes.remove()
-        for axes, point in zip(panels[0], shown, strict=False):
-            connected = results[results.point == point].connected.to_numpy()
-            for land, built in zip(zones.geometry, connected, strict=True):
-                axes.fill(*land.exterior.xy, color=RED if built else LIGHT, alpha=0.75, ec="white", lw=0.5)
+        for axes, point in zip(panels[0], shown, strict=True):
+            connected = results[results.point == point].set_index("zone").connected
+            for land, built in zip(pieces.geometry, connected[pieces.zone], strict=True):
+                axes.fill(*land.exterior.xy, color=RED if built else LIGHT, ec="white", lw=0.5)
             spent = f"{short(pareto.investment[point] / divisor)} {unit} a year"
             finish_map(axes, f"{spent}\n{connected.sum()} of {len(zones)} zones connected")
         panels[1, 0].set_subplotspec(panels[1, 0].get_gridspec()[1, :])
@@ -125,7 +128,7 @@ def _solutions(result: StoredResult, folder: Path) -> None:
     ]
     with figure(folder, "solutions", size=(8.0, 3.9)) as (drawing, axes):
         parallel_coordinates(axes, dict(columns), result.summary["cheapest_point"])
-        axes.set_title("The points of the front, in amounts a year")
+        axes.set_title("The budget levels, in amounts a year")
         shared_legend(drawing, "upper right")
 
 
@@ -193,14 +196,14 @@ def _storage(result: StoredResult, folder: Path) -> None:
         panels,
     ):
         if not stores:
-            panels[0, 0].text(0.5, 0.5, "No point of the front builds a central store.", ha="center")
+            panels[0, 0].text(0.5, 0.5, "No budget level builds a central store.", ha="center")
             panels[0, 0].set_axis_off()
         for axes, (name, own) in zip(panels[:, 0], stores, strict=False):
             column, base_unit = ("level_t", "t") if own.level_t.notna().any() else ("level_kwh", "kWh")
             divisor, unit = scaled_unit(own[column].max(), base_unit)
             for point, year in own.groupby("point"):
                 level = np.append(year[column].iloc[-1], year[column]) / divisor
-                axes.plot(np.append(0, year.hour) / 24, level, color=f"C{point}", label=f"Point {point}")
+                axes.plot(np.append(0, year.hour) / 24, level, color=f"C{point}", label=f"Level {point}")
             axes.set(ylabel=f"{label(name)} ({unit})", xlim=(0, 365), ylim=(0, None))
             axes.set_xticks(starts, calendar.month_abbr[1:], ha="left")
         shared_legend(drawing)

@@ -44,7 +44,7 @@ def solve(case: Case) -> Result:
     seconds = deadline.elapsed_s + part_seconds + city.pool.seconds
     tables = _tables(city, pareto, outcomes)
     cheapest = outcomes[pareto.total_cost.idxmin()]
-    investments = cheapest.installed.set_index("technology").investment.add_prefix("investment_")
+    investments = cheapest.installed.set_index("technology").investment.add_suffix("_annuity")
     return Result(
         costs={name: float(cost) for name, cost in (investments.to_dict() | cheapest.operating_costs).items() if cost},
         bound=anchors[1].bound,
@@ -106,6 +106,7 @@ def _tables(city: City, pareto: pd.DataFrame, outcomes: list[Outcome]) -> dict[s
     }
     first = tables["zone_results"].query("connected").groupby("zone").point.min()
     zones = city.zones.table.assign(first_connected_point=city.zones.table.zone.map(first).astype("Int64"))
+    zones = zones.set_geometry(city.zones.outlines())
     given = {"zones": zones, "zone_stock": city.zones.stock, "steps": city.year.table()}
     return {"pareto": pareto} | tables | given | city.pool.tables
 

@@ -9,9 +9,9 @@ from heatshift.studies.section import KeyFigure, MapLayer, Section
 
 FIGURES = {
     "front": "What each level of investment saves in running cost, CO₂ and bought electricity.",
-    "costs": "Where the money goes at each point of the front.",
+    "costs": "Where the money goes at each budget level.",
     "zones_connected": "Which zones get the network as the budget grows, and what their pipes cost.",
-    "solutions": "Each point of the front as one line.",
+    "solutions": "Each budget level as one line.",
     "zones": "Each zone as one line, coloured by its density.",
     "flows_by_zone": "Electricity and fuel in each zone's buildings.",
     "flows_by_month": "The densest zone through the year.",
@@ -20,6 +20,7 @@ FIGURES = {
 }
 _FRONT = ["point", "investment", "operating_cost", "total_cost", "co2_t", "co2_saved_share", "payback_years"]
 _ZONES = ["zone", "buildings", "buildings_per_km2", "peak_kw", "pipe_length_m", "first_connected_point"]
+_LEVELS = {"point": "budget_level", "first_connected_point": "connected_from_budget_level"}
 _PIPE_COSTS = {"co2_network_capital": "co2_pipes_cost", "water_network_capital": "water_pipes_cost"}
 
 
@@ -31,9 +32,10 @@ def section(result: StoredResult) -> Section:
         KeyFigure("Operating cost a year", cheapest.operating_cost, currency),
         KeyFigure("Self-sufficiency in electricity", 100 * cheapest.self_sufficiency, "%"),
         KeyFigure("CO₂ saved against boilers", 100 * cheapest.co2_saved_share, "%"),
+        KeyFigure("Zones with the network", cheapest.zones_connected, f"of {summary['zones']}"),
         KeyFigure("Payback against boilers", cheapest.payback_years, "years"),
     ]
-    shown_zones = zones[[*_ZONES, *_PIPE_COSTS, "geometry"]].rename(columns=_PIPE_COSTS)
+    shown_zones = zones[[*_ZONES, *_PIPE_COSTS, "geometry"]].rename(columns=_PIPE_COSTS | _LEVELS)
     connected = result.table("zone_results").query(f"point == {summary['cheapest_point']}").connected.to_numpy()
     layer = shown_zones.rename(columns={"zone": "id"}).assign(kind=np.where(connected, "heat_network", "individual"))
     shares = {name: f"{name}_share" for name in ("self_sufficiency", "self_consumption")}
@@ -44,7 +46,7 @@ def section(result: StoredResult) -> Section:
         span="a year",
         figures=FIGURES,
         tables={
-            "front": pareto[[*_FRONT, *shares, "zones_connected"]].rename(columns=shares),
+            "budget_levels": pareto[[*_FRONT, *shares, "zones_connected"]].rename(columns=shares | _LEVELS),
             "units_at_least_total_cost": _units(result),
             "zones": pd.DataFrame(shown_zones.drop(columns="geometry")),
         },

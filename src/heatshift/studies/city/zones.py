@@ -27,6 +27,7 @@ class Zones:
 
     table: gpd.GeoDataFrame
     stock: pd.DataFrame
+    places: pd.DataFrame
 
     @classmethod
     def of(cls, case: Case) -> "Zones":
@@ -37,7 +38,19 @@ class Zones:
         stock = chosen.groupby(["zone", "use", "stage"], as_index=False).agg(
             buildings=("id", "size"), mean_buildings=("mean_buildings", "sum"), roof_m2=("roof_m2", "sum")
         )
-        return cls(_zone_table(case, chosen), stock)
+        return cls(_zone_table(case, chosen), stock, chosen[["zone", "x", "y"]])
+
+    def outlines(self) -> gpd.GeoSeries:
+        """The zones' land for maps. Where two overlap, each place goes to the zone of the nearest building."""
+        land = self.table.geometry
+        if land.sindex.query(land, predicate="intersects").shape[1] == len(land):
+            return land
+        places = self.places.round({"x": 1, "y": 1}).drop_duplicates(["x", "y"])
+        points = shapely.multipoints(places[["x", "y"]].to_numpy())
+        cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=land.union_all(), ordered=True))
+        nearest = [shapely.union_all(shapely.make_valid(cells[places.zone == zone])) for zone in self.table.zone]
+        own = land.intersection(gpd.GeoSeries(nearest, crs=land.crs)).buffer(0)
+        return own.where(own.area > 0, land)
 
 
 def _zone_names(case: Case) -> pd.Series:
