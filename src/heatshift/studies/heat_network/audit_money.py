@@ -1,5 +1,7 @@
 """A plan's money and emissions, year by year from its tables. Part of the audit."""
 
+from itertools import pairwise
+
 import pandas as pd
 
 from heatshift.config.base import at_year
@@ -14,7 +16,7 @@ class Accounts:
     def __init__(self, tables: dict[str, pd.DataFrame], config: Config, settings: HeatNetworkSettings) -> None:
         self._tables, self._config, self._settings = tables, config, settings
         starts = list(settings.years or [config.reference_year])
-        lengths = [later - year for year, later in zip(starts, starts[1:], strict=False)]
+        lengths = [later - year for year, later in pairwise(starts)]
         self.years = dict(zip(starts, [*lengths, lengths[-1] if lengths else 1], strict=True))
 
     def objective(self) -> tuple[float, float]:

@@ -48,6 +48,8 @@ def _limits(district: District) -> Iterator[tuple[str, Callable[[District], Dist
     for key in ("co2_limit_t", "capital_budget"):
         if (value := getattr(settings, key)) is not None:
             yield f"`{KEY}.{key}` ({value})", partial(District.changed, **{key: None})
+    if not settings.electricity_exports:
+        yield f"`{KEY}.electricity_exports` (false)", partial(District.changed, electricity_exports=True)
     if settings.sites.max_count is not None:
         sites = settings.sites.model_copy(update={"max_count": None})
         yield f"`{KEY}.sites.max_count` ({settings.sites.max_count})", partial(District.changed, sites=sites)

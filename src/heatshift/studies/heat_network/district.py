@@ -146,6 +146,12 @@ class District:
             if not isinstance(listed, str) or name in _names(listed)
         ]
 
+    def has_like_sites(self, unlimited: bool = False) -> bool:
+        """Whether the sites differ in nothing but their place, and if asked, whether any of them could supply all."""
+        sites = self.routes.sites.drop(columns=["id", "node"])
+        limits = [sites.max_kw.min(), *(self.technology(name).max_kw or np.inf for _, name in self.plants)]
+        return len(sites.drop_duplicates()) <= 1 and (not unlimited or min(limits) >= self.largest_kw)
+
     def technology(self, name: str) -> Technology:
         return self.config.technologies[name]
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
+from scipy import sparse
 
 from heatshift import notes
 from heatshift.errors import SolverError
@@ -13,9 +14,9 @@ from heatshift.studies.heat_network.district import District
 from heatshift.studies.heat_network.folding import fold
 from heatshift.studies.heat_network.incumbent import Incumbent
 from heatshift.studies.heat_network.layout import Layout, shortest_way_layout
-from heatshift.studies.heat_network.model import full_model, layout_of
+from heatshift.studies.heat_network.model import connectivity_of, full_model, layout_of, start_from
 from heatshift.studies.heat_network.relaxation import Relaxation, coarse_groups, relax
-from heatshift.studies.heat_network.search import Search
+from heatshift.studies.heat_network.search import CUT_ROUNDS, Search
 from heatshift.studies.heat_network.supply_arrays import compile_supply
 
 # In flows, by step and period. Larger models would use up the time limit to no avail.
@@ -43,6 +44,21 @@ def optimise(district: District, deadline: Deadline, gap: float, start: Layout |
             "Raise `solver.time_limit_s`, or loosen the budget, the CO2 limit or the largest pipe."
         )
     return best
+
+
+def without_interchangeable_sites(district: District) -> District:
+    """If one site is allowed and its place changes no cost, it may as well stand at a required building."""
+    routes, pipes = district.routes, district.pipes
+    place_matters = pipes.invest_per_kw_m or pipes.loss_share or district.transport_rate.any()
+    at_required = np.flatnonzero(np.isin(routes.site_nodes, routes.customer_nodes[routes.required_customers]))
+    if district.settings.sites.max_count != 1 or place_matters or not len(at_required) or not district.has_like_sites():
+        return district
+    if (pipes.limit_kw < district.largest_kw).any():
+        return district
+    places = routes.nodes[["x", "y"]].to_numpy(float)[routes.site_nodes[at_required]]
+    central = at_required[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]
+    notes.understood(f"Any of the {len(routes.sites):,} sites costs the same, so the most central one is taken.")
+    return replace(district, routes=routes.with_sites(np.arange(len(routes.sites)) == central))
 
 
 def folded_model(best: Incumbent) -> Relaxation:
@@ -73,8 +89,18 @@ def solve_full_model(best: Incumbent) -> None:
     except InfeasibleConstraintException:
         best.prove(np.inf)
         return
-    solver = Solver(compiled.problem, best.district.config.solver, mip_feasibility_tolerance=1e-8)
-    solution = solver.solve(0.9 * best.gap, best.deadline.remaining_s, stage="whole model")
+    problem, options = compiled.problem, {"mip_feasibility_tolerance": 1e-8, "log_to_console": False}
+    solver = Solver(problem.relaxed(), best.district.config.solver, **options)
+    periods = [connectivity_of(model, compiled, period) for period in best.district.periods]
+    for _ in range(CUT_ROUNDS):
+        linear = solver.solve(time_limit_s=best.deadline.remaining_s)
+        cuts = [period.violated_cuts(linear.values) for period in periods] if linear.has_plan else []
+        if not any(rows.shape[0] for rows in cuts):
+            break
+        solver.add_rows(sparse.vstack(cuts), lower=0)
+    solver.set_integer(np.flatnonzero(problem.integer), 1)
+    start = None if best.plan is None else start_from(best.plan.layout, model, compiled)
+    solution = solver.solve(0.9 * best.gap, best.deadline.remaining_s, start, "whole model")
     best.prove(solution.bound)
     if solution.has_plan:
         compiled.load(solution)

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from heatshift.optimise.pyomo_models import CompiledModel
+from heatshift.studies.heat_network.cuts import Connectivity
 from heatshift.studies.heat_network.district import District
+from heatshift.studies.heat_network.graphs import Graph
 from heatshift.studies.heat_network.layout import Layout
 from heatshift.studies.heat_network.loads import DESIGN
 from heatshift.studies.heat_network.supply import supply_model
@@ -54,6 +57,26 @@ def layout_of(model: Any, district: District) -> Layout:
         open=chosen(model.open, sites),
         tree=chosen(model.arc, edges),
         leads=chosen(model.leads, sites),
+    )
+
+
+def start_from(layout: Layout, model: Any, compiled: CompiledModel) -> np.ndarray:
+    """A layout's pipes, customers and sites, for the solver to complete."""
+    start = np.full(len(compiled.problem.cost), np.nan)
+    for name in ("built", "connected", "open"):
+        variable = getattr(model, name)
+        start[compiled.columns(variable.values())] = [getattr(layout, name)[key] for key in variable]
+    return start
+
+
+def connectivity_of(model: Any, compiled: CompiledModel, period: int) -> Connectivity:
+    """What the connectivity cuts need."""
+    return Connectivity(
+        Graph(len(model.nodes), np.searchsorted(model.nodes, model.ends).reshape(-1, 2)),
+        compiled.columns(model.arc[period, edge, side] for edge in model.edges for side in SIDES).reshape(-1, 2),
+        compiled.columns(model.served[period, node] for node in model.nodes),
+        np.searchsorted(model.nodes, list(model.site_at)),
+        compiled.columns(model.leads[period, site] for site in model.sites),
     )
 
 

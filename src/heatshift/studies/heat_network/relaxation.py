@@ -13,6 +13,7 @@ from scipy import sparse
 
 from heatshift.optimise.problem import Problem
 from heatshift.studies.heat_network.cuts import Connectivity
+from heatshift.studies.heat_network.distance_cuts import Distances
 from heatshift.studies.heat_network.district import District
 from heatshift.studies.heat_network.folding import NONE, Folded
 from heatshift.studies.heat_network.layout import Layout, led_by_largest_site
@@ -35,6 +36,7 @@ class Relaxation:
     items: np.ndarray
     design_flow: np.ndarray
     connectivity: list[Connectivity]
+    distances: list[Distances]  # Empty where they cannot raise the bound
 
     @property
     def closed(self) -> np.ndarray:
@@ -52,8 +54,13 @@ class Relaxation:
     def customers(self) -> sparse.csr_array:
         return self.folded.holding("customer", len(self.district.routes.customers))
 
-    def violated_cuts(self, values: np.ndarray) -> sparse.csr_array:
-        return sparse.vstack([period.violated_cuts(values) for period in self.connectivity], format="csr")
+    def violated_cuts(self, values: np.ndarray, inner: np.ndarray | None = None) -> sparse.csr_array:
+        """Connectivity cuts. With an `inner` point, also those of its distance cuts that `values` violate."""
+        rows = [period.violated_cuts(values) for period in self.connectivity]
+        for period in self.distances if inner is not None else ():
+            cuts = period.cuts_at(inner)  # type: ignore[arg-type]
+            rows.append(cuts[cuts @ values < -1e-4 * (1 + values[period.moved].mean())])
+        return sparse.vstack(rows, format="csr")
 
     def layout(self, values: np.ndarray) -> Layout | None:
         """The layout of a whole-numbered solution. None if a part of it reaches no site."""
@@ -82,7 +89,8 @@ def relax(district: District, folded: Folded, supply: Supply, groups: list[list[
         )
     flows = np.array([period.design_flow for period in periods])
     connectivity = [period.connectivity for period in periods]
-    return Relaxation(district, folded, supply, assembly.builder.build(), items, flows, connectivity)
+    distances = [period.distances for period in periods if period.distances is not None]
+    return Relaxation(district, folded, supply, assembly.builder.build(), items, flows, connectivity, distances)
 
 
 def _distinct_rows(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -183,6 +191,7 @@ class _Period:
         self.design_flow = [self._add_flows(group) for group in groups][DESIGN]
         self._add_totals(sorted(set(range(len(district.hours))) - {group[0] for group in groups if len(group) == 1}))
         self._add_reserve()
+        self.distances = self._add_distances()
 
     def _add_decisions(self) -> None:
         builder, folded, required = self._builder, self._all.folded, self._all.required
@@ -334,3 +343,15 @@ class _Period:
         needed = sparse.diags_array(swing_kw[largest], shape=(len(largest),) * 2) @ self._all.customers[largest]
         rows = self._builder.constrain("reserve", len(largest), [(needed, self.items)], upper=0)
         self._builder.add_term(rows[:, None], -1.0, self._all.supply.reserve[self._period])
+
+    def _add_distances(self) -> Distances | None:
+        """The design flows move at least as many kW·km as the distance cuts find for each junction's loads."""
+        shared, pipes, count = self._all, self._all.district.pipes, len(self._all.folded.junctions)
+        if shared.ranking is not None or not (pipes.invest_per_kw_m or pipes.loss_share):
+            return None
+        length_km, moved = shared.sized_m / 1000, self._builder.variables(count)
+        row = self._builder.constrain("flows_cover_distances", 1, [(1.0, moved)], upper=0)
+        self._builder.add_term(row, -length_km[:, None], self.design_flow)
+        drawn_kw = shared.of_parts(self._no_edge, self._heat_kw[:, DESIGN]) + self._loss_kw
+        first, second = shared.at_ends(drawn_kw, ("first", "second"), count)
+        return Distances(self.connectivity, length_km, self._closed, self.items, first + second, moved)

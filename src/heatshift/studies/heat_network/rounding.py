@@ -10,7 +10,9 @@ from heatshift.optimise.problem import Problem
 from heatshift.optimise.solver import Solution, Solver
 from heatshift.studies.heat_network.incumbent import Incumbent
 from heatshift.studies.heat_network.layout import shortest_way_layout
+from heatshift.studies.heat_network.loads import DESIGN
 from heatshift.studies.heat_network.relaxation import Relaxation
+from heatshift.studies.heat_network.rerouting import LinkCosts, rerouted
 
 WHOLE = 1e-5
 # The folded model can overlook a little load or cost. Where that breaks a limit, limits shrink by these shares.
@@ -55,16 +57,42 @@ def offer_by_shortest_ways(best: Incumbent, relaxation: Relaxation, values: np.n
     best.offer(shortest_way_layout(district.routes, len(district.periods), sites, wanted, weight))
 
 
-def likely_forest(relaxation: Relaxation, values: np.ndarray, sites: np.ndarray) -> np.ndarray:
-    """Links that join every junction to a site, by the ways that the solution favours, and those that it closes."""
-    links, closed = relaxation.folded.links, values[relaxation.closed[-1]]
-    length_m = relaxation.folded.along_links(relaxation.district.pipes.length_m)
-    weight = 1 - closed + 1e-6 * length_m / (1 + length_m.max(initial=0))
-    roots = relaxation.site_junctions[sites]
-    if relaxation.supply.counts_cost or np.isfinite(relaxation.district.routes.sites.max_kw).any():
+def likely_links(relaxation: Relaxation, values: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """A forest that joins every junction to a site, and the rings that the solution closes in full."""
+    folded, closed, roots = relaxation.folded, values[relaxation.closed[-1]], relaxation.site_junctions[sites]
+    links, length_m = folded.links, folded.along_links(relaxation.district.pipes.length_m)
+    if relaxation.supply.counts_cost or not relaxation.district.has_like_sites(unlimited=True):
         # Sites may have to share a network, so one tree joins them all.
-        roots = roots[np.unique(links.components(np.ones(len(weight), bool))[roots], return_index=True)[1]]
-    return links.edge_mask(links.cheapest_forest(weight, roots)) | (closed > 1 - WHOLE)
+        roots = roots[np.unique(links.components(np.ones(len(closed), bool))[roots], return_index=True)[1]]
+    forest = links.edge_mask(links.cheapest_forest(1 - closed + 1e-6 * length_m / (1 + length_m.max(initial=0)), roots))
+    rings, costs = (closed > 1 - WHOLE) & ~forest, _link_costs(relaxation, values)
+    if not costs.per_kw.any() or not fractional(closed).any():
+        return forest | rings
+    flow_kw = values[relaxation.design_flow[-1]] @ [1.0, -1.0]
+    load_kw = np.bincount(links.ends.ravel(), np.outer(flow_kw, [-1.0, 1.0]).ravel(), links.node_count)
+    is_served = values[relaxation.connectivity[-1].served] > 0.5
+    required = folded.along_links(relaxation.district.routes.required_edges, np.logical_or) > 0
+    return rerouted(links, forest, roots, load_kw, costs, is_served[links.ends].all(axis=1)) | rings | required
+
+
+def _link_costs(relaxation: Relaxation, values: np.ndarray) -> LinkCosts:
+    """Estimates, with lost heat at the mean cost of heat. Closing a link costs the stretch that would be left out."""
+    district, folded, supply = relaxation.district, relaxation.folded, relaxation.supply
+    pipes, rate, feed_kw = district.pipes, district.pipe_rate.sum(), values[supply.feed[-1]].sum(axis=0)
+    fed_kwh = max(feed_kw @ district.hours, 1e-9)
+    per_lost_kw = (
+        max(supply.compiled.problem.cost @ supply.own(values), 0) / fed_kwh * (district.hours @ district.loss_scale)
+    )
+    by_edge, closed = rate * pipes.invest + per_lost_kw * pipes.loss_kw, values[relaxation.closed[-1]]
+    left_out = folded.along_links(by_edge * (1 - relaxation.edges @ values[relaxation.items[-1]])) / np.maximum(
+        1 - closed, 0.01
+    )
+    per_kw_m = (rate * pipes.invest_per_kw_m + per_lost_kw * pipes.loss_share) * pipes.sized_m
+    moving = district.transport_rate.sum() * fed_kwh / max(feed_kw[DESIGN], 1e-9) * pipes.length_m
+    fixed = np.maximum(left_out, folded.along_links(by_edge, np.maximum))
+    return LinkCosts(
+        fixed, folded.along_links(per_kw_m + moving), 0.97 * folded.along_links(pipes.limit_kw, np.minimum)
+    )
 
 
 def complete(

@@ -15,7 +15,7 @@ from heatshift.studies.heat_network.audit import audit, sizing_checks
 from heatshift.studies.heat_network.diagnosis import no_plan
 from heatshift.studies.heat_network.district import District, district_of
 from heatshift.studies.heat_network.incumbent import Incumbent
-from heatshift.studies.heat_network.method import optimise, optimise_on_screened_sites
+from heatshift.studies.heat_network.method import optimise, optimise_on_screened_sites, without_interchangeable_sites
 from heatshift.studies.heat_network.operation import Plan
 from heatshift.studies.heat_network.pipe_laws import LINE_KEYS
 from heatshift.studies.heat_network.system_value import system_value_curve
@@ -28,7 +28,7 @@ ENERGY_PARTS = (*FUELS, "heat_bought", "electricity_exports", "electricity_sales
 
 def solve(case: Case) -> Result:
     deadline = Deadline(case.config.solver.time_limit_s)
-    best, summary = _best_plan(district_of(case), deadline)
+    best, summary = _best_plan(without_interchangeable_sites(district_of(case)), deadline)
     district, plan = best.district, best.plan
     if plan is None:
         raise no_plan(district, deadline)

@@ -13,6 +13,8 @@ from heatshift.studies.heat_network.incumbent import Incumbent
 from heatshift.studies.heat_network.relaxation import Relaxation
 
 CUT_ROUNDS = 200
+DISTANCE_ROUNDS = 60
+INNER_STEP = 0.4
 # Cutting stops when this many rounds together have raised the bound by less than this share of the gap asked for.
 STALL_ROUNDS, STALL_SHARE = 5, 0.01
 COUNT_NODES = 300
@@ -33,7 +35,10 @@ class _Case:
 
 
 class Search:
-    """`cuts` may come from an earlier search with the same columns. `node_limit` ends each MILP early; 0 runs none."""
+    """`cuts` may come from an earlier search with the same columns.
+
+    A `node_limit` makes the search quick: it takes no distance cuts, and its MILPs are short, or with 0 left out.
+    """
 
     def __init__(
         self,
@@ -43,7 +48,8 @@ class Search:
         node_limit: int | None = None,
     ) -> None:
         self._best, self._relaxation, self._counts = best, relaxation, relaxation.supply.counts
-        self._options = {} if node_limit is None else {"mip_max_nodes": node_limit}
+        self._node_limit = node_limit
+        self._options = {"log_to_console": False} | ({} if node_limit is None else {"mip_max_nodes": node_limit})
         self._solver = Solver(relaxation.problem.relaxed(), best.district.config.solver)
         self.cuts = [] if cuts is None else cuts
         for rows in self.cuts:
@@ -56,7 +62,7 @@ class Search:
         """Leaves the plan and the bound in the incumbent. The bound is infinite if no plan exists."""
         best = self._best
         self._branch_on_counts()
-        if self._options.get("mip_max_nodes") == 0:
+        if self._node_limit == 0:
             return
         unsettled = [case for case in self._cases if not best.rules_out(case.bound)]
         if len(unsettled) > SEPARATE_CASES or any(case.linear is None for case in unsettled):
@@ -107,7 +113,46 @@ class Search:
         if halves := self._halves(case):
             return halves
         self._round(case, case.linear)
+        if self._node_limit is None:
+            self._cut_distances(case)
         return []
+
+    def _cut_distances(self, case: _Case) -> None:
+        """These cuts cost more, so they wait until a plan shows that they are needed. They also guide the rounding."""
+        best, bounds, inner = self._best, [case.bound], None
+        for round_ in range(DISTANCE_ROUNDS if self._relaxation.distances else 0):
+            if case.linear is None or best.rules_out(case.bound) or best.deadline.passed:
+                return
+            # Cuts taken between the solutions so far and the best plan are deeper than those at the last solution.
+            inner = (case.start or case.linear).values if inner is None else inner
+            inner = (1 - INNER_STEP) * inner + INNER_STEP * case.linear.values
+            if self._add_cuts(case.linear, inner) and not self._solve_linear(case):
+                return
+            bounds.append(case.bound)
+            best.report("distance cuts")
+            has_stalled = round_ >= STALL_ROUNDS and bounds[-1] - bounds[-1 - STALL_ROUNDS] < 0.03 * (
+                best.objective - case.bound
+            )
+            if (round_ % 4 == 3 or has_stalled) and not best.rules_out(case.bound):
+                self._round(case, case.linear)
+            if has_stalled:
+                return
+
+    def _solve_linear(self, case: _Case) -> bool:
+        solution = self._solver.solve(time_limit_s=self._best.deadline.remaining_s)
+        case.bound = max(case.bound, solution.bound)
+        if case is self._root:
+            self._best.prove(case.bound)
+        if solution.status == "optimal":
+            case.linear = solution
+        return solution.status == "optimal"
+
+    def _add_cuts(self, solution: Solution, inner: np.ndarray | None = None) -> bool:
+        cuts = self._relaxation.violated_cuts(solution.values, inner)
+        if cuts.shape[0]:
+            self.cuts.append(cuts)
+            self._solver.add_rows(cuts, lower=0)
+        return cuts.shape[0] > 0
 
     def _halves(self, case: _Case) -> list[_Case]:
         assert case.linear is not None
@@ -125,34 +170,25 @@ class Search:
         """Add connectivity cuts until none is violated, the bound stalls, or the case is to be split anyway."""
         best, bounds = self._best, []
         for round_ in range(CUT_ROUNDS):
-            solution = self._solver.solve(time_limit_s=best.deadline.remaining_s)
-            case.bound = max(case.bound, solution.bound)
-            if solution.status != "optimal":
+            if not self._solve_linear(case) or case.linear is None:
                 return
-            case.linear = solution
-            bounds.append(solution.objective)
-            if case is self._root:
-                best.prove(case.bound)
+            bounds.append(case.linear.objective)
             if round_ % 5 == 4:
-                best.report(f"connectivity cuts, round {round_ + 1}")
-            enough = STALL_SHARE * max(best.gap * abs(solution.objective), best.gap_money)
+                best.report("connectivity cuts")
+            enough = STALL_SHARE * max(best.gap * abs(bounds[-1]), best.gap_money)
             has_stalled = round_ >= STALL_ROUNDS and bounds[-1] - bounds[-1 - STALL_ROUNDS] < enough
-            if has_stalled or best.rules_out(case.bound) or (self._halves(case) and case is not self._root):
+            will_split = case is not self._root and self._halves(case)
+            if has_stalled or will_split or best.rules_out(case.bound) or not self._add_cuts(case.linear):
                 return
-            cuts = self._relaxation.violated_cuts(solution.values)
-            if not cuts.shape[0]:
-                return
-            self.cuts.append(cuts)
-            self._solver.add_rows(cuts, lower=0)
 
     def _round(self, case: _Case, solution: Solution) -> None:
         best, relaxation = self._best, self._relaxation
-        if not rounding.fractional(solution.values[relaxation.problem.integer]).any():
-            if best.offer(relaxation.layout(solution.values), solution.objective) is not None:
-                case.start = solution
-                return
+        is_whole = not rounding.fractional(solution.values[relaxation.problem.integer]).any()
+        if is_whole and best.offer(relaxation.layout(solution.values), solution.objective) is not None:
+            case.start = solution
+            return
         sites = rounding.likely_sites(relaxation, solution.values)
-        links = rounding.likely_forest(relaxation, solution.values, sites)
+        links = rounding.likely_links(relaxation, solution.values, sites)
         found = rounding.complete(best, relaxation, self._solver, sites, links)
         if found is None:
             rounding.offer_by_shortest_ways(best, relaxation, solution.values)

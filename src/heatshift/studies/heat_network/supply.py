@@ -136,16 +136,17 @@ def _add_sites(model: Any, district: District) -> None:
 def _add_heat_balance(model: Any, district: District) -> None:
     names = _plants_by_site(district)
     sellers = [site for site in model.sites if not np.isnan(district.heat_price[0, site])]
+    selling = set(sellers)
     model.bought = pyo.Var(model.periods, sellers, model.running_steps, within=pyo.NonNegativeReals)
 
     @model.Constraint(model.periods, model.sites, model.running_steps)
     def heat_balance(model: Any, period: int, site: int, step: int) -> Any:
         """Eq. 1 with no surplus: a site feeds what it makes and buys."""
         made = sum(heat_output(model.plant[period, site, n], step - model.running_steps[0]) for n in names[site])
-        bought = model.bought[period, site, step] if (period, site, step) in model.bought else 0
+        bought = model.bought[period, site, step] if site in selling else 0
         return model.feed[period, site, step] == made + bought
 
-    @model.Constraint(model.periods, sorted(set(model.sites) - set(sellers)))
+    @model.Constraint(model.periods, sorted(set(model.sites) - selling))
     def firm_capacity(model: Any, period: int, site: int) -> Any:
         """Without sun or stores, the plants cover the design hour and one customer's own peak."""
         firm = [name for name in names[site] if district.technology(name).kind in ("converter", "heat_pump")]

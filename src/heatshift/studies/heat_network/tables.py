@@ -67,15 +67,16 @@ def _design_hour(district: District, plan: Plan, margin_kw: np.ndarray, feed_kw:
 
 def _pipes(district: District, plan: Plan, margin_kw: np.ndarray, sized: Sized) -> gpd.GeoDataFrame:
     routes, pipes, layout = district.routes, district.pipes, plan.layout
-    behind, peaks_kw, shared_kw = _behind_each_pipe(district, plan)
+    behind, peaks_kw, shared_kw, annual_kwh, branch_m = _behind_each_pipe(district, plan)
     table = routes.edges.drop(columns="connect").assign(
         capacity_kw=np.where(pipes.existing, pipes.limit_kw, plan.capacity_kw),
         build_year=_first_year(district, layout.built),
         investment=pipe_investment(district, plan.capacity_kw),
         loss_kw=loss_kw(district, layout.built, plan.capacity_kw)[-1],
-        customers=behind,
+        customers=behind.astype(int),
         diversity_factor=np.divide(shared_kw + margin_kw[-1], peaks_kw, out=np.ones(len(behind)), where=peaks_kw > 0),
-        heat_kwh=np.abs(plan.flow_kw[-1]) @ district.hours,
+        heat_behind_kwh=annual_kwh,
+        length_behind_m=branch_m,
     )
     table = table[layout.built[-1]].reset_index(drop=True).rename(columns={"invest_per_m": "given_invest_per_m"})
     # A link's own price is that of its trench with the smallest pipe.
@@ -89,17 +90,15 @@ def _pipes(district: District, plan: Plan, margin_kw: np.ndarray, sized: Sized) 
 
 
 def _behind_each_pipe(district: District, plan: Plan) -> np.ndarray:
-    """The number of customers, and the sums of their peaks and of their design loads, in the last period."""
-    routes, layout = district.routes, plan.layout
-    design_kw = district.heat_kw[:, DESIGN] * district.demand_share[-1]
-    own = np.column_stack(
-        [np.ones(len(design_kw)), design_kw + district.loads.swing_kw * district.demand_share[-1], design_kw]
-    )
-    at_node, behind = np.zeros((routes.graph.node_count, 3)), np.zeros((len(routes.edges), 3))
-    at_node[routes.customer_nodes] = own * layout.connected[-1, :, None]
+    """In the last period: the number of customers, their peaks, design loads and annual heat, and the pipe length."""
+    routes, layout, share = district.routes, plan.layout, district.demand_share[-1]
+    design_kw, annual_kwh = district.heat_kw[:, DESIGN] * share, routes.customers.annual_kwh.to_numpy(float) * share
+    own = np.column_stack([np.ones(len(design_kw)), design_kw + district.loads.swing_kw * share, design_kw, annual_kwh])
+    at_node, behind = np.zeros((routes.graph.node_count, 5)), np.zeros((len(routes.edges), 5))
+    at_node[routes.customer_nodes, :-1], behind[:, -1] = own * layout.connected[-1, :, None], district.pipes.length_m
     for edge, child, parent in routes.graph.spanning_forest(layout.tree[-1], routes.site_nodes[layout.leads[-1]])[::-1]:
-        behind[edge] = at_node[child]
-        at_node[parent] += at_node[child]
+        behind[edge] += at_node[child]
+        at_node[parent] += behind[edge]
     return behind.T
 
 
