@@ -8,6 +8,8 @@ from heatshift.plots.style import PALETTE, figure, scaled_unit, shared_legend
 from heatshift.studies.energy_hubs.figures import plot_front
 from heatshift.studies.result import StoredResult
 
+CAPTIONS = {"fronts": "Each scenario's front, with its network as the optimiser sees it (bars) and as simulated."}
+
 
 def compare(results: dict[str, StoredResult], folder: Path) -> None:
     tables = {

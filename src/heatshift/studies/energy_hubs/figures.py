@@ -81,6 +81,9 @@ def _draw_layouts(result: StoredResult, folder: Path) -> None:
     pipes, buildings, points = result.table("pipes"), result.table("buildings"), result.table("pareto").point
     columns = min(len(points), PANELS_PER_ROW)
     rows = -(-len(points) // columns)
+    places = buildings[["x", "y"]].to_numpy()
+    spans_m = np.ptp(places, axis=0)
+    centre, reach_m = places.min(axis=0) + spans_m / 2, spans_m / 2 + 0.12 * spans_m.max() + 3
     dot_areas = 30 + 250 * buildings.heat_kwh / max(buildings.heat_kwh.max(), 1)
     with figure(folder, "layouts", rows, columns, size=(max(3.2 * columns, 5), 2.7 * rows), squeeze=False) as (_, grid):
         for axes in grid.flat[len(points) :]:
@@ -96,7 +99,8 @@ def _draw_layouts(result: StoredResult, folder: Path) -> None:
             for line, dn in zip(built.geometry, built.dn, strict=True):
                 box = {"fc": "white", "ec": "none", "pad": 0.6}
                 axes.annotate(f"DN {dn}", line.centroid.coords[0], ha="center", va="center", size=6, bbox=box)
-            axes.margins(0.2)
+            axes.update_datalim([centre - reach_m, centre + reach_m])
+            axes.autoscale_view()
             maps.finish_map(axes, f"Point {point}: {built.length_m.sum():.0f} m of pipe")
 
 

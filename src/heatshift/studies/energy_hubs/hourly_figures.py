@@ -54,22 +54,21 @@ def draw_dispatch(result: StoredResult, folder: Path) -> None:
             column[0].set_title(f"{season}: {day.label.iloc[0]}")
             column[-1].set(xlabel="Hour", xlim=(0, edges_h[-1]), xticks=np.linspace(0, edges_h[-1], 5))
         for axes, name in zip(panels[:, 0], ids, strict=True):
-            axes.set_ylabel(f"{name}\n(kW)")
+            axes.set_ylabel(f"Building\n{name} (kW)")
         drawing.suptitle("Heat by building in the cheapest plan. Below zero: stored or sent to neighbours", size=10)
         shared_legend(drawing, "outside right center")
 
 
 def _days_side_by_side(axes: Any, steps: pd.DataFrame) -> np.ndarray:
-    """Lay out the axis, and return the steps' edges on it."""
-    edges_h = np.append(0, steps.duration_h.cumsum())
-    first = steps.drop_duplicates("period")
-    starts_h = edges_h[first.step]
-    axes.set_xticks((starts_h + np.append(starts_h[1:], edges_h[-1])) / 2, first.label, rotation=45, ha="right")
-    axes.set_xticks(starts_h, minor=True)
+    """Give each day the same width on the axis, and return the steps' edges on it."""
+    edges = np.append(0, (steps.duration_h / steps.groupby("period").duration_h.transform("sum")).cumsum())
+    labels = steps.drop_duplicates("period").label
+    axes.set_xticks(np.arange(len(labels)) + 0.5, labels, rotation=45, ha="right")
+    axes.set_xticks(range(len(labels)), minor=True)
     axes.grid(axis="x", which="minor")
     axes.tick_params(axis="x", which="both", length=0)
-    axes.set_xlim(0, edges_h[-1])
-    return edges_h
+    axes.set_xlim(0, len(labels))
+    return edges
 
 
 def _say_if_no_network(axes: Any, result: StoredResult) -> None:
@@ -82,9 +81,9 @@ def draw_losses(result: StoredResult, folder: Path) -> None:
     lost = _cheapest(result, "flows").groupby("step")[["loss_kw", "simulated_loss_kw"]].sum()
     lost = lost.reindex(steps.step, fill_value=0)
     with figure(folder, "losses", size=(9.0, 3.6)) as (drawing, axes):
-        edges_h = _days_side_by_side(axes, steps)
-        axes.stairs(lost.loss_kw, edges_h, fill=True, color=style.LIGHT, label="Optimiser")
-        axes.stairs(lost.simulated_loss_kw, edges_h, baseline=None, color=RED, label="Simulation")
+        edges = _days_side_by_side(axes, steps)
+        axes.stairs(lost.loss_kw, edges, fill=True, color=style.LIGHT, label="Optimiser")
+        axes.stairs(lost.simulated_loss_kw, edges, baseline=None, color=RED, label="Simulation")
         axes.set(ylabel="Heat lost (kW)", title="Network losses in the cheapest plan", ylim=(0, None))
         _say_if_no_network(axes, result)
         shared_legend(drawing)
@@ -94,12 +93,10 @@ def draw_temperatures(result: StoredResult, folder: Path) -> None:
     pipes = settings_of(result.config).pipes
     delivered = _cheapest(result, "balances").pivot(index="step", columns="id", values="delivered_c")
     with figure(folder, "temperatures", size=(9.0, 3.6)) as (drawing, axes):
-        edges_h = _days_side_by_side(axes, result.table("steps"))
+        edges = _days_side_by_side(axes, result.table("steps"))
         for number, (name, values) in enumerate(delivered.dropna(axis=1, how="all").items()):
             fill = PALETTE[number % len(PALETTE)]
-            axes.plot(
-                (edges_h[1:] + edges_h[:-1]) / 2, values, ".-", color=fill, lw=0.7, ms=3, label=f"Building {name}"
-            )
+            axes.plot((edges[1:] + edges[:-1]) / 2, values, ".-", color=fill, lw=0.7, ms=3, label=f"Building {name}")
         axes.axhline(pipes.min_delivery_c, color=DARK, linestyle="--", lw=1, label="Limit")
         axes.set(ylabel="Temperature (°C)", title="Network heat as it arrives in the cheapest plan")
         axes.set_ylim(min(axes.get_ylim()[0], pipes.min_delivery_c - 5), pipes.supply_c + 2)

@@ -21,6 +21,8 @@ LIGHT_SEARCH = {
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
     "mip_pool_soft_limit": 100,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
 }
 # A day pays a little less than the CO2 price within its budget, and more above it, so that it stays near it.
 PRICE_WITHIN_BUDGET, PREMIUM_ABOVE_BUDGET = 0.8, 0.6

@@ -25,15 +25,16 @@ _SIMULATION_COLUMNS = [
 
 def section(result: StoredResult) -> Section:
     front, currency = result.table("pareto"), result.summary["currency"]
-    cheapest, pipes = front.iloc[0], result.table("pipes")
+    cheapest, cleanest, pipes = front.iloc[0], front.iloc[-1], result.table("pipes")
     return Section(
         title="Energy hubs",
         sentences=[_cheapest_sentence(result), *_cleanest_sentences(front, currency), *_physics_sentences(result)],
         key_figures=[
-            KeyFigure("Cheapest plan", cheapest.cost, f"{currency} a year"),
-            KeyFigure("Its CO₂", cheapest.co2_t, "t a year"),
-            KeyFigure("Its heat network", cheapest.length_m, "m"),
-            KeyFigure("Its network heat too cold", 100 * cheapest.cold_hours_share, "% of the year"),
+            KeyFigure("Buildings", len(result.summary["buildings"]), ""),
+            KeyFigure("Heat pipes", cheapest.length_m, "m"),
+            KeyFigure("Network heat too cold", 100 * cheapest.cold_hours_share, "% of the year"),
+            KeyFigure("CO₂ of the cleanest plan", cleanest.co2_t, "t a year"),
+            KeyFigure("Extra cost of the cleanest plan", cleanest.cost - cheapest.cost, f"{currency} a year"),
         ],
         span="a year",
         figures=_FIGURES,
@@ -50,6 +51,15 @@ def section(result: StoredResult) -> Section:
     )
 
 
+def _about(money: float) -> str:
+    return f"{float(f'{money:.3g}'):,.0f}"
+
+
+def _in_sentence(technology: str) -> str:
+    text = label(technology).removesuffix(" (hub)")
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
 def _heat_sources(result: StoredResult) -> pd.DataFrame:
     """The cheapest plan's heat sources, largest yield first."""
     units = result.table("capacities")
@@ -60,11 +70,11 @@ def _heat_sources(result: StoredResult) -> pd.DataFrame:
 def _cheapest_sentence(result: StoredResult) -> str:
     cheapest, count = result.table("pareto").iloc[0], len(result.summary["buildings"])
     yields = _heat_sources(result).groupby("technology").output_kwh.sum().sort_values(ascending=False)
-    mix = ", ".join(f"{label(name)} {kwh / yields.sum():.1%}" for name, kwh in yields[yields > 0].items())
+    mix = ", ".join(f"{_in_sentence(name)} {kwh / yields.sum():.1%}" for name, kwh in yields[yields > 0].items())
     network = f"shares heat through {cheapest.length_m:,.0f} m of pipe" if cheapest.length_m else "builds no heat pipes"
     return (
         f"The cheapest plan for {f'these {count} buildings' if count > 1 else 'this building'} costs "
-        f"{cheapest.cost:,.0f} {result.summary['currency']} a year for heat and electricity, and {network}."
+        f"{_about(cheapest.cost)} {result.summary['currency']} a year for heat and electricity, and {network}."
         + (f" Its heat comes from: {mix}." if mix else "")
     )
 
@@ -76,8 +86,8 @@ def _cleanest_sentences(front: pd.DataFrame, currency: str) -> list[str]:
         return ["It is also the cleanest plan."] if len(front) > 1 else []
     credit = " CO₂ falls below zero because electricity that is sold replaces grid power." * bool(cleanest.co2_t < 0)
     return [
-        f"The cleanest plan cuts CO₂ from {cheapest.co2_t:,.1f} to {cleanest.co2_t:,.1f} t a year and costs "
-        f"{extra:,.0f} {currency} a year more, or {extra / saved_t:,.0f} {currency} for each tonne saved.{credit}"
+        f"The cleanest plan cuts CO₂ from {cheapest.co2_t:z,.1f} to {cleanest.co2_t:z,.1f} t a year and costs "
+        f"{_about(extra)} {currency} a year more, or {_about(extra / saved_t)} {currency} for each tonne saved.{credit}"
     ]
 
 
@@ -88,7 +98,7 @@ def _physics_sentences(result: StoredResult) -> list[str]:
     coldest, limit_c = front.cold_hours_share.max(), settings.pipes.min_delivery_c
     if not coldest:
         return [f"In a simulation of the pipes, network heat always arrives at {limit_c:g} °C or more."]
-    advice = "" if settings.variant == "d" else " Variant d plans the minimum flows that prevent this."
+    advice = "" if settings.variant == "d" else " Planning with minimum flows (variant d) prevents this."
     return [
         f"In a simulation of the pipes, some building gets network heat below {limit_c:g} °C for up to {coldest:.1%} "
         f"of the year, because small flows cool on the way.{advice}"
