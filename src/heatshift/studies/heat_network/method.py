@@ -38,6 +38,8 @@ def optimise(district: District, deadline: Deadline, gap: float, start: Layout |
         Search(best, relax(district, relaxation.folded, best.supply, [[step] for step in range(steps)])).run()
     if not best.is_done and moments * len(district.routes.edges) <= LARGEST_FULL_MODEL:
         solve_full_model(best)
+    if best.bound == -np.inf:
+        raise SolverError("`solver.time_limit_s` ended the search before it had any bound. Raise that limit.")
     if best.plan is None and best.bound < np.inf:
         raise SolverError(
             "No plan was found that meets every limit, though one may exist. "
@@ -89,8 +91,8 @@ def solve_full_model(best: Incumbent) -> None:
     except InfeasibleConstraintException:
         best.prove(np.inf)
         return
-    problem, options = compiled.problem, {"mip_feasibility_tolerance": 1e-8, "log_to_console": False}
-    solver = Solver(problem.relaxed(), best.district.config.solver, **options)
+    problem = compiled.problem
+    solver = Solver(problem.relaxed(), best.district.config.solver, mip_feasibility_tolerance=1e-8)
     periods = [connectivity_of(model, compiled, period) for period in best.district.periods]
     for _ in range(CUT_ROUNDS):
         linear = solver.solve(time_limit_s=best.deadline.remaining_s)

@@ -127,7 +127,7 @@ class _Assembly:
         return np.argsort(-np.bincount(self.folded.parts["first"], load_kw, len(self.folded.junctions)), kind="stable")
 
     def _flow_bounds(self) -> np.ndarray:
-        """Links by sides. No flow exceeds what lies behind the last bridge before it, and none crosses one backwards."""
+        """Links by sides. No flow exceeds what lies behind the last bridge before it, or crosses one backwards."""
         district, links, routes = self.district, self.folded.links, self.district.routes
         bridges = links.bridges(self.site_junctions)
         block = links.components(~links.edge_mask(bridges))

@@ -28,7 +28,7 @@ class LinkCosts:
 def rerouted(
     graph: Graph, forest: np.ndarray, roots: np.ndarray, load_kw: np.ndarray, costs: LinkCosts, candidates: np.ndarray
 ) -> np.ndarray:
-    """Close one of `candidates` and open another link of the ring that it makes, while that saves. Roots supply alike."""
+    """Close one of `candidates` and open another link of the ring that it makes, as long as that saves."""
     tree = _Tree(graph, forest, roots, load_kw)
     for _ in range(SWEEPS):
         exchanges = [tree.exchange(link, costs) for link in np.flatnonzero(candidates & ~tree.links).tolist()]

@@ -1,7 +1,5 @@
 """From a fractional solution of the folded model to plans."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -19,21 +17,12 @@ WHOLE = 1e-5
 SAFETY_SHARES = (0.0, 0.002, 0.01, 0.04, 0.15)
 FREE_ITEMS = 2500
 COMPLETION_NODES = 100
+RESPENDING_ROUNDS = 6
+SMALL_BRANCH_ITEMS = 20
 
 
 def fractional(values: np.ndarray) -> np.ndarray:
     return np.abs(values - np.round(values)) > WHOLE
-
-
-@contextmanager
-def bounded(
-    solver: Solver, columns: np.ndarray, lower: np.ndarray | float, upper: np.ndarray | float
-) -> Iterator[None]:
-    """Other bounds for a while."""
-    before = solver.problem.lower[columns], solver.problem.upper[columns]
-    solver.set_bounds(columns, lower, upper)
-    yield
-    solver.set_bounds(columns, *before)
 
 
 def likely_sites(relaxation: Relaxation, values: np.ndarray) -> np.ndarray:
@@ -66,7 +55,7 @@ def likely_links(relaxation: Relaxation, values: np.ndarray, sites: np.ndarray) 
         roots = roots[np.unique(links.components(np.ones(len(closed), bool))[roots], return_index=True)[1]]
     forest = links.edge_mask(links.cheapest_forest(1 - closed + 1e-6 * length_m / (1 + length_m.max(initial=0)), roots))
     rings, costs = (closed > 1 - WHOLE) & ~forest, _link_costs(relaxation, values)
-    if not costs.per_kw.any() or not fractional(closed).any():
+    if not costs.per_kw.any():
         return forest | rings
     flow_kw = values[relaxation.design_flow[-1]] @ [1.0, -1.0]
     load_kw = np.bincount(links.ends.ravel(), np.outer(flow_kw, [-1.0, 1.0]).ravel(), links.node_count)
@@ -96,18 +85,17 @@ def _link_costs(relaxation: Relaxation, values: np.ndarray) -> LinkCosts:
 
 
 def complete(
-    best: Incumbent, relaxation: Relaxation, solver: Solver, sites: np.ndarray, links: np.ndarray
+    best: Incumbent, relaxation: Relaxation, problem: Problem, sites: np.ndarray, links: np.ndarray
 ) -> Solution | None:
-    """Offer the best plan within these sites and links, and give its solution. `solver` holds the linear problem."""
-    supply = relaxation.supply
-    with bounded(solver, supply.open, 0.0, sites * 1.0), bounded(solver, relaxation.closed, 0.0, links * 1.0):
-        for share in SAFETY_SHARES:
-            inner = solver if share == 0 else Solver(_with_safety(relaxation, solver.problem, share), solver.settings)
-            solution = _whole_solution(best, relaxation, inner)
-            if not solution.has_plan:
-                return None
-            if best.offer(relaxation.layout(solution.values), solution.objective) is not None:
-                return solution
+    """Offer the best plan within these sites and links, and give its solution. A forest needs no cuts."""
+    upper = problem.upper.copy()
+    upper[relaxation.supply.open], upper[relaxation.closed] = sites, links
+    for share in SAFETY_SHARES:
+        solution = _whole_solution(best, relaxation, _with_safety(relaxation, replace(problem, upper=upper), share))
+        if not solution.has_plan:
+            return None
+        if best.offer(relaxation.layout(solution.values), solution.objective) is not None:
+            return solution
     return None
 
 
@@ -120,16 +108,32 @@ def _with_safety(relaxation: Relaxation, problem: Problem, share: float) -> Prob
     return replace(problem, upper=upper, row_upper=row_upper)
 
 
-def _whole_solution(best: Incumbent, relaxation: Relaxation, solver: Solver) -> Solution:
+def _whole_solution(best: Incumbent, relaxation: Relaxation, problem: Problem) -> Solution:
     """Without rings the linear solution is whole, unless a limit or a plant's size cuts through it."""
-    linear, integer = solver.solve(time_limit_s=best.deadline.remaining_s), relaxation.problem.integer
-    if not linear.has_plan or not fractional(linear.values[integer]).any():
+    settings = best.district.config.solver
+    relaxed = Solver(problem.relaxed(), settings)
+    linear = relaxed.solve(time_limit_s=best.deadline.remaining_s)
+    is_large = relaxation.items.size > FREE_ITEMS
+    if linear.has_plan and is_large and best.district.settings.capital_budget is not None:
+        linear = _with_budget_spent_elsewhere(relaxation, relaxed, linear)
+    if not linear.has_plan or not fractional(linear.values[problem.integer]).any():
         return linear
-    problem = replace(
-        solver.problem, integer=integer, lower=solver.problem.lower.copy(), upper=solver.problem.upper.copy()
-    )
-    if relaxation.items.size > FREE_ITEMS:
+    problem = replace(problem, lower=problem.lower.copy())
+    if is_large:
         settled = relaxation.items[~fractional(linear.values[relaxation.items])]
         problem.lower[settled] = problem.upper[settled] = linear.values[settled].round()
-    inner = Solver(problem, solver.settings, mip_max_nodes=COMPLETION_NODES, mip_abs_gap=max(best.gap_money / 4, 1e-6))
-    return inner.solve(best.gap / 4, best.deadline.remaining_s)
+    solver = Solver(problem, settings, mip_max_nodes=COMPLETION_NODES, mip_abs_gap=max(best.gap_money / 4, 1e-6))
+    return solver.solve(best.gap / 4, best.deadline.remaining_s)
+
+
+def _with_budget_spent_elsewhere(relaxation: Relaxation, solver: Solver, linear: Solution) -> Solution:
+    """A budget can end in the middle of a large branch. Dropping that branch leaves money for smaller ones."""
+    for _ in range(RESPENDING_ROUNDS):
+        partial = relaxation.items[fractional(linear.values[relaxation.items])]
+        if len(partial) < SMALL_BRANCH_ITEMS:
+            break
+        solver.set_bounds(partial, 0.0, 0.0)
+        if not (without := solver.solve()).has_plan:
+            break
+        linear = without
+    return linear

@@ -9,7 +9,7 @@ from scipy import sparse
 from heatshift.optimise.problem import Problem
 from heatshift.optimise.solver import Solution, Solver
 from heatshift.studies.heat_network import rounding
-from heatshift.studies.heat_network.incumbent import Incumbent
+from heatshift.studies.heat_network.incumbent import GRACE_S, Incumbent
 from heatshift.studies.heat_network.relaxation import Relaxation
 
 CUT_ROUNDS = 200
@@ -17,6 +17,8 @@ DISTANCE_ROUNDS = 60
 INNER_STEP = 0.4
 # Cutting stops when this many rounds together have raised the bound by less than this share of the gap asked for.
 STALL_ROUNDS, STALL_SHARE = 5, 0.01
+# For distance cuts it is a share of the gap that is left.
+DISTANCE_STALL_SHARE = 0.03
 COUNT_NODES = 300
 # With more open cases than this, one MILP covers them all.
 SEPARATE_CASES = 4
@@ -34,6 +36,10 @@ class _Case:
     start: Solution | None = field(default=None, compare=False)
 
 
+def _has_stalled(bounds: list[float], enough: float) -> bool:
+    return len(bounds) > STALL_ROUNDS and bounds[-1] - bounds[-1 - STALL_ROUNDS] <= enough
+
+
 class Search:
     """`cuts` may come from an earlier search with the same columns.
 
@@ -49,7 +55,7 @@ class Search:
     ) -> None:
         self._best, self._relaxation, self._counts = best, relaxation, relaxation.supply.counts
         self._node_limit = node_limit
-        self._options = {"log_to_console": False} | ({} if node_limit is None else {"mip_max_nodes": node_limit})
+        self._options = {} if node_limit is None else {"mip_max_nodes": node_limit}
         self._solver = Solver(relaxation.problem.relaxed(), best.district.config.solver)
         self.cuts = [] if cuts is None else cuts
         for rows in self.cuts:
@@ -84,8 +90,7 @@ class Search:
             if not waiting or best.rules_out(waiting[0].bound):
                 break
             case = heapq.heappop(waiting)
-            with rounding.bounded(self._solver, self._counts, case.lower, case.upper):
-                halves = self._bound_case(case)
+            halves = self._bound_case(case)
             for half in halves:
                 heapq.heappush(waiting, half)
             self._cases += [] if halves else [case]
@@ -93,26 +98,33 @@ class Search:
             if best.deadline.passed:
                 break
         self._cases += waiting
-        self._solver.set_row_limits(self._relaxation.problem.row_blocks["flow_needs_link"], -np.inf, 0.0)
+        self._hold_flows(True)
+
+    def _hold_flows(self, to_links: bool) -> None:
+        rows = self._relaxation.problem.row_blocks["flow_needs_link"]
+        self._solver.set_row_limits(rows, -np.inf, 0.0 if to_links else np.inf)
 
     def _bound_case(self, case: _Case) -> list[_Case]:
-        """Raise its bound, and give its two halves if a count is not whole."""
-        best, relaxation = self._best, self._relaxation
-        # Flows hardly change which cuts are needed, but slow each round down. So they run free at first.
-        rows = relaxation.problem.row_blocks["flow_needs_link"]
-        for most in (np.inf, 0.0):
-            self._solver.set_row_limits(rows, -np.inf, most)
+        """Raise its bound and round it to a plan, or give its two halves if a count is not whole.
+
+        Flows hardly change which cuts are needed, but slow each round down. So they run free at first.
+        """
+        best = self._best
+        self._solver.set_bounds(self._counts, case.lower, case.upper)
+        for are_held in (False, True):
+            self._hold_flows(are_held)
             self._cut(case)
-            if case.linear is None or best.rules_out(case.bound) or best.deadline.passed or self._halves(case):
-                break
-        if case.linear is None or best.rules_out(case.bound):
-            return []
-        if best.deadline.passed:
-            rounding.offer_by_shortest_ways(best, relaxation, case.linear.values)
-            return []
-        if halves := self._halves(case):
-            return halves
-        self._round(case, case.linear)
+            if case.linear is None or best.rules_out(case.bound):
+                return []
+            if best.deadline.passed:
+                rounding.offer_by_shortest_ways(best, self._relaxation, case.linear.values)
+                return []
+            if halves := self._halves(case):
+                return halves
+            if are_held or self._relaxation.distances:
+                self._round(case, case.linear, are_held)
+            if best.rules_out(case.bound):
+                return []
         if self._node_limit is None:
             self._cut_distances(case)
         return []
@@ -126,20 +138,21 @@ class Search:
             # Cuts taken between the solutions so far and the best plan are deeper than those at the last solution.
             inner = (case.start or case.linear).values if inner is None else inner
             inner = (1 - INNER_STEP) * inner + INNER_STEP * case.linear.values
-            if self._add_cuts(case.linear, inner) and not self._solve_linear(case):
+            has_cuts = self._add_cuts(case.linear, inner) or self._add_cuts(case.linear, case.linear.values)
+            if not has_cuts or not self._solve_linear(case):
                 return
             bounds.append(case.bound)
             best.report("distance cuts")
-            has_stalled = round_ >= STALL_ROUNDS and bounds[-1] - bounds[-1 - STALL_ROUNDS] < 0.03 * (
-                best.objective - case.bound
-            )
+            has_stalled = _has_stalled(bounds, DISTANCE_STALL_SHARE * (best.objective - case.bound))
             if (round_ % 4 == 3 or has_stalled) and not best.rules_out(case.bound):
                 self._round(case, case.linear)
             if has_stalled:
                 return
 
     def _solve_linear(self, case: _Case) -> bool:
-        solution = self._solver.solve(time_limit_s=self._best.deadline.remaining_s)
+        # Without one linear solve there would be no bound at all.
+        grace_s = GRACE_S if case.bound == -np.inf else 0.0
+        solution = self._solver.solve(time_limit_s=max(self._best.deadline.remaining_s, grace_s))
         case.bound = max(case.bound, solution.bound)
         if case is self._root:
             self._best.prove(case.bound)
@@ -176,25 +189,32 @@ class Search:
             if round_ % 5 == 4:
                 best.report("connectivity cuts")
             enough = STALL_SHARE * max(best.gap * abs(bounds[-1]), best.gap_money)
-            has_stalled = round_ >= STALL_ROUNDS and bounds[-1] - bounds[-1 - STALL_ROUNDS] < enough
+            has_stalled = _has_stalled(bounds, enough)
             will_split = case is not self._root and self._halves(case)
             if has_stalled or will_split or best.rules_out(case.bound) or not self._add_cuts(case.linear):
                 return
 
-    def _round(self, case: _Case, solution: Solution) -> None:
-        best, relaxation = self._best, self._relaxation
-        is_whole = not rounding.fractional(solution.values[relaxation.problem.integer]).any()
-        if is_whole and best.offer(relaxation.layout(solution.values), solution.objective) is not None:
+    def _round(self, case: _Case, solution: Solution, flows_are_held: bool = True) -> None:
+        best, relaxation, values = self._best, self._relaxation, solution.values
+        has_whole_links = flows_are_held and not rounding.fractional(values[relaxation.closed]).any()
+        is_whole = has_whole_links and not rounding.fractional(values[relaxation.problem.integer]).any()
+        if is_whole and best.offer(relaxation.layout(values), solution.objective) is not None:
             case.start = solution
             return
-        sites = rounding.likely_sites(relaxation, solution.values)
-        links = rounding.likely_links(relaxation, solution.values, sites)
-        found = rounding.complete(best, relaxation, self._solver, sites, links)
+        sites = rounding.likely_sites(relaxation, values)
+        keeps_links = has_whole_links and not rounding.fractional(values[relaxation.supply.open]).any()
+        links = values[relaxation.closed[-1]] > 0.5 if keeps_links else rounding.likely_links(relaxation, values, sites)
+        found = rounding.complete(best, relaxation, self._within(case, relaxation.problem), sites, links)
         if found is None:
-            rounding.offer_by_shortest_ways(best, relaxation, solution.values)
+            rounding.offer_by_shortest_ways(best, relaxation, values)
         elif case.start is None or found.objective < case.start.objective:
             case.start = found
         best.report("rounding")
+
+    def _within(self, case: _Case, problem: Problem) -> Problem:
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        lower[self._counts], upper[self._counts] = case.lower, case.upper
+        return replace(problem, lower=lower, upper=upper)
 
     def _solve_milp(self, case: _Case, all_whole: bool) -> None:
         """At first only links, sites and plants are whole. The other items mostly follow, and slow the solver down."""
@@ -220,8 +240,7 @@ class Search:
         case.bound = max(case.bound, solution.bound)
         self._prove([])
         if solution.has_plan and (case.start is None or solution.objective < case.start.objective - SLACK):
-            with rounding.bounded(self._solver, self._counts, case.lower, case.upper):
-                self._round(case, solution)
+            self._round(case, solution)
         if solution.status == "optimal" and not rounding.fractional(solution.values[relaxation.items]).any():
             case.start = solution
         best.report("routes and plants")
@@ -233,11 +252,9 @@ class Search:
         if case.linear is not None:
             first_cut = len(self._relaxation.problem.row_lower)
             kept[first_cut:] = problem.matrix[first_cut:] @ case.linear.values < 0.5
-        lower, upper = problem.lower.copy(), problem.upper.copy()
-        lower[self._counts], upper[self._counts] = case.lower, case.upper
         rows = {
             "matrix": problem.matrix[kept],
             "row_lower": problem.row_lower[kept],
             "row_upper": problem.row_upper[kept],
         }
-        return replace(problem, integer=integer, lower=lower, upper=upper, **rows)
+        return replace(self._within(case, problem), integer=integer, **rows)

@@ -73,13 +73,17 @@ def _sentences(result: StoredResult) -> list[str]:
     heat_kwh = annual_heat_kwh(result).tail(1).sum().sort_values(ascending=False)
     if heat_kwh.sum() > 0:
         shares = [f"{label(name)} {share:.0%}" for name, share in (heat_kwh / heat_kwh.sum()).items() if share >= 0.005]
-        count = len(summary["sites"])
-        sentences.append(
-            f"Its heat comes from {'one site' if count == 1 else f'{count} sites'}: {', '.join(shares)}. "
-            f"The pipes lose {summary['loss_kwh'] / heat_kwh.sum():.0%} of it."
+        sites = "one site" if len(summary["sites"]) == 1 else f"{len(summary['sites'])} sites"
+        is_bought = list(heat_kwh.index) == ["heat_bought"]
+        origin = (
+            f"All of its heat is bought at {sites}"
+            if is_bought
+            else f"Its heat comes from {sites}: {', '.join(shares)}"
         )
+        sentences.append(f"{origin}. The pipes lose {summary['loss_kwh'] / heat_kwh.sum():.0%} of it.")
     sentences.append(
-        f"With catalogue pipe sizes, their heat losses and the pumps, the result is "
+        "That result prices each pipe by a straight line in its capacity, and is the one to compare plans by. "
+        "For a budget, quote the one with real pipe sizes from the catalogue, their heat losses and the pumps: "
         f"{_outcome(summary['cost_after_sizing'], currency)}."
     )
     if not all(sizing["limits_met"].values()):
