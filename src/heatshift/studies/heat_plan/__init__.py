@@ -1,0 +1,1 @@
+"""Retire gas and grow district heating in one optimisation."""

@@ -1,0 +1,123 @@
+"""A heat network as trees that grow from their sites, with the buildings on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numba import njit
+from scipy.sparse import csgraph
+
+from heatshift.studies.gas_transition.forest import best_on_tree, leaves_first
+from heatshift.studies.heat_plan.streets import Streets
+
+# Far more than any path, so that a tree leaves the served streets only where it must.
+DETOUR_M = 1e7
+
+
+@dataclass(frozen=True)
+class Tree:
+    """The way by which heat would reach each place. `parent` is negative at the root and where there is no way."""
+
+    streets: Streets
+    parent: np.ndarray
+
+    @classmethod
+    def along(cls, streets: Streets, service: np.ndarray, is_closed: np.ndarray | None = None) -> Self:
+        """The shortest ways that can give this service, continued into the rest. `is_closed` marks sites."""
+        start, end = streets.places.arcs
+        is_open = streets.is_outward & (service[start] >= service[end])
+        if is_closed is not None:
+            is_open &= ~np.isin(end, streets.site_places[is_closed])
+        length_m = streets.new_m[end] + 1e-3 + DETOUR_M * ((service[start] > 0) & (service[end] == 0))
+        graph = streets.places.graph(length_m, is_open)
+        return cls(streets, csgraph.dijkstra(graph, indices=streets.root, return_predecessors=True)[1].astype(np.int64))
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        return leaves_first(self.parent)
+
+    def behind(self, values: np.ndarray) -> np.ndarray:
+        """[place]: the sum over it and all that it feeds."""
+        return _sum_up(np.array(values, dtype=float), self.parent, self.order)
+
+    def on_the_way(self, values: np.ndarray) -> np.ndarray:
+        """[place]: the sum over it and all that feeds it."""
+        return _sum_down(np.array(values, dtype=float), self.parent, self.order)
+
+    @cached_property
+    def site(self) -> np.ndarray:
+        """[place]: the site that feeds it, or -1."""
+        marks = np.zeros(len(self.parent))
+        marks[self.streets.site_places] = np.arange(len(self.streets.site_places)) + 1
+        return self.on_the_way(marks).astype(int) - 1
+
+    @cached_property
+    def distance_m(self) -> np.ndarray:
+        """[place]: the new pipe on its way."""
+        return self.on_the_way(self.streets.new_m)
+
+    def best_service(self, table: np.ndarray) -> np.ndarray:
+        """The cheapest service on this tree. A pipe serves the node at its end."""
+        streets = self.streets
+        service = best_on_tree(np.array(table, dtype=float), self.parent, np.arange(len(table)) == streets.root)
+        ends = np.flatnonzero(self.parent[: streets.root] >= 0)
+        service[ends] = service[self.parent[ends]]
+        return service
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Periods count back from the last. A pipe is laid at the size for all that will ever be behind it."""
+
+    tree: Tree
+    service: np.ndarray  # [place]
+    connected: np.ndarray  # [building]
+
+    @classmethod
+    def none(cls, streets: Streets, period_count: int) -> Self:
+        service = np.where(np.arange(len(streets.places)) == streets.root, period_count, 0)
+        return cls(Tree(streets, np.full(len(service), -1)), service, np.zeros(len(streets.of_building), dtype=int))
+
+    @property
+    def period_count(self) -> int:
+        return int(self.service[self.tree.streets.root])
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.service[self.tree.streets.site_places].any()
+
+    @property
+    def is_laid(self) -> np.ndarray:
+        """[place, period]"""
+        return in_use(self.service, self.period_count)
+
+    @property
+    def is_connected(self) -> np.ndarray:
+        """[building, period]"""
+        return in_use(self.connected, self.period_count)
+
+    @property
+    def key(self) -> bytes:
+        return self.service.tobytes() + self.connected.tobytes() + (self.tree.parent * (self.service > 0)).tobytes()
+
+
+def in_use(periods: np.ndarray, period_count: int) -> np.ndarray:
+    """[..., period]: for things that serve so many of the last periods."""
+    return np.arange(period_count, 0, -1) <= periods[..., None]
+
+
+@njit(cache=True)
+def _sum_up(values: np.ndarray, parent: np.ndarray, order: np.ndarray) -> np.ndarray:
+    for place in order:
+        if parent[place] >= 0:
+            values[parent[place]] += values[place]
+    return values
+
+
+@njit(cache=True)
+def _sum_down(values: np.ndarray, parent: np.ndarray, order: np.ndarray) -> np.ndarray:
+    for place in order[::-1]:
+        if parent[place] >= 0:
+            values[place] += values[parent[place]]
+    return values

@@ -1,0 +1,9 @@
+"""The reader's names of plans and zones."""
+
+PLANS = {
+    "joint": "Joint plan",
+    "no_heat_network": "No heat network",
+    "gas_grid_kept": "Gas grid kept",
+    "one_after_the_other": "One after the other",
+}
+ZONES = {"heat_network": "Heat network", "gas": "Gas for now", "individual": "Individual heating"}
