@@ -88,6 +88,7 @@ def test_exchange_point_is_honoured_and_a_wrong_crs_refused(village):
         _ = village.town(exchange_points={"gas": [7.9, 48.4]}).system
 
 
+@pytest.mark.slow
 def test_excluded_streets_are_avoided_and_separate_parts_are_joined(tmp_path):
     streets = STREETS | {"lane": [(450, 0), (600, 0)]}
     town = Village(tmp_path, streets=streets, street_columns={"connect": {"middle": "excluded"}}).town()

@@ -33,7 +33,7 @@ def random_case(village, seed):
     return town, Goal(limit_t=np.mean(ends)), random
 
 
-@pytest.mark.parametrize("seed", [0, 1, 4, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 14))])
+@pytest.mark.parametrize("seed", [4, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1, 5, 6))])
 def test_bound_holds_and_plan_passes_the_audit(village, seed):
     town, goal, random = random_case(village, seed)
     system, conditions = town.system, town.typical

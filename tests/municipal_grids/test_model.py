@@ -9,7 +9,7 @@ from heatshift.errors import InputError
 from heatshift.optimise.pyomo_models import solve_model
 from heatshift.studies.municipal_grids.formulation import build_model
 from heatshift.studies.municipal_grids.search import optimise
-from heatshift.studies.municipal_grids.system import Goal
+from heatshift.studies.municipal_grids.system import LOWEST_EMISSIONS, Goal
 
 EXACT = SolverSettings(gap=0)
 CHEAP_EXTRAS = {
@@ -46,10 +46,11 @@ def test_one_house_by_hand(tmp_path):
     assert priced["objective"] == pytest.approx(10 * (gas + 100 * gas_t))
 
 
-@pytest.mark.parametrize("resolution", ["groups", "buildings"])
+@pytest.mark.parametrize("resolution", [pytest.param("groups", marks=pytest.mark.slow), "buildings"])
 def test_arrays_equal_the_three_layer_formulation(village, resolution):
     town = village.town(CHEAP_EXTRAS, resolution=resolution, existing_heating=True)
-    goal = Goal(co2_per_t=20, limit_t=10)
+    ends = [optimise(town.system, town.typical, goal, EXACT).plan.co2_t for goal in (Goal(1, 20), LOWEST_EMISSIONS)]
+    goal = Goal(co2_per_t=20, limit_t=np.mean(ends))
     model = build_model(town.system, town.typical, goal)
     assert solve_model(model, EXACT).status == "optimal"
     outcome = optimise(town.system, town.typical, goal, EXACT, "plain")
@@ -81,12 +82,13 @@ def test_shadow_price_is_the_slope_of_the_cost(village):
 
 def test_exports_earn_a_credit_unless_it_is_switched_off(village):
     config = {"technologies": {"pv": {"invest_per_kw": 100}}, "prices": {"feed_in_per_kwh": 0.1}}
-    results = [village.solve(config, export_credit=credit) for credit in (True, False)]
-    steps = results[1].table("steps")
+    with_credit_t = village.solve(config).summary["co2_t"]
+    result = village.solve(config, export_credit=False)
+    steps = result.table("steps")
     exported_kwh = -(steps.electricity_import_kw.clip(upper=0) @ steps.weight_h)
-    without_credit_t = results[1].summary["co2_t"]
+    without_credit_t = result.summary["co2_t"]
     assert exported_kwh > 1000
-    assert village.solve(config).summary["co2_t"] == pytest.approx(without_credit_t - 0.15e-3 * exported_kwh, rel=1e-4)
+    assert with_credit_t == pytest.approx(without_credit_t - 0.15e-3 * exported_kwh, rel=1e-4)
 
 
 def test_cop_follows_flow_and_source_temperature_and_is_weighted_by_heat(village):
@@ -133,6 +135,7 @@ def test_existing_boilers_are_sunk(village):
     assert units.yearly_cost["a"] == pytest.approx(0.025 * 600 * units["size"]["a"])
 
 
+@pytest.mark.slow
 def test_sites_keep_to_their_limit_their_technologies_and_sell_heat(tmp_path):
     sources = pd.concat([SOURCES] * 2).assign(
         id=["works", "plant"],

@@ -64,6 +64,7 @@ def test_runs_without_sites_and_without_gas(tmp_path):
     assert "no gas grid is built" in " ".join(section(result).sentences)
 
 
+@pytest.mark.slow
 def test_quarter_hourly_prices_move_a_store_and_set_the_replayed_cost(tmp_path):
     village = Village(tmp_path, buildings=BUILDINGS[:1], sources=None)
     time = pd.date_range("2025-01-01", periods=4 * 8760, freq="15min")
@@ -124,3 +125,35 @@ def test_both_resolutions_are_drawn_reported_and_compared(tmp_path):
     assert (pair["groups"], pair["buildings"]) == ("groups", "buildings")
     assert pair["cost_error"] == pytest.approx(coarse / fine - 1)
     assert (folder / "resolutions.png").is_file()
+
+
+ODD_CASES = {
+    "monthly means": ({"typical_days": {"method": "monthly"}}, {}),
+    "an extreme hour": ({"typical_days": {"extreme_period": "hour"}}, {}),
+    "sites without a heat grid": ({}, {"grids": {"heat": {"available": False}}, "central_technologies": ["pv"]}),
+    "only central heat": ({}, {"technologies": ["central_gas_boiler", "central_heat_store"]}),
+    "buildings that share heat": (
+        {"technologies": {"gas_boiler": {"feeds_grid": True}}},
+        {"technologies": ["gas_boiler", "heat_store"]},
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ODD_CASES)
+def test_both_methods_agree_on_odd_cases(village, name):
+    config, settings = ODD_CASES[name]
+    plain, pooled = (village.solve(config, method=method, **settings).summary for method in ("plain", "pooled"))
+    assert pooled["bound"] <= plain["objective"] * (1 + 1e-8) <= pooled["objective"] * (1 + 1e-6)
+    assert pooled["status"] == "optimal"
+
+
+@pytest.mark.slow
+def test_one_group_without_heat_demand_is_solved_and_drawn(tmp_path):
+    village = Village(tmp_path, buildings=BUILDINGS[:2].assign(heat_kwh=0), sources=None)
+    config = {"technologies": {"gas_boiler": {"feeds_grid": True}}}
+    result = village.run(config, technologies=["gas_boiler"], replay=True).solve(STUDY, figures=True)
+    assert result.summary["capacity_kw"] == {"gas_boiler": 0}
+    replay = result.summary["replay"]
+    assert replay["co2_t"] == pytest.approx((24_000 - replay["unserved_electricity_kwh"]) * 0.15e-3)
+    assert "no heat grid is built" in " ".join(section(result).sentences)

@@ -18,7 +18,7 @@ from heatshift.prepare.time_steps import HOURS
 from heatshift.studies.case import Case
 from heatshift.studies.municipal_grids.candidates import CandidateBuilder, Candidates
 from heatshift.studies.municipal_grids.jobs import settings_of
-from heatshift.studies.municipal_grids.system import CARRIERS, Conditions, System
+from heatshift.studies.municipal_grids.system import CARRIERS, Conditions, System, summing
 from heatshift.studies.municipal_grids.units import (
     carriers_of,
     central_offers,
@@ -53,14 +53,11 @@ class Town:
     def __init__(self, case: Case) -> None:
         self.case, self.config, self.settings = case, case.config, settings_of(case.config)
         self.by_groups = self.settings.resolution == "groups"
-        buildings = case.buildings
-        self.site_of_building, names = (
-            pd.factorize(case.grid_groups.grid_group, sort=True)
-            if self.by_groups
-            else (np.arange(len(buildings)), buildings["id"])
-        )
-        self._names = np.asarray(names)
-        self._summing = sparse.csr_array((np.ones(len(buildings)), (self.site_of_building, np.arange(len(buildings)))))
+        names = case.grid_groups.grid_group if self.by_groups else case.buildings["id"]
+        sites, distinct = pd.factorize(names, sort=self.by_groups)
+        self.site_of_building: np.ndarray = sites
+        self._names = np.asarray(distinct)
+        self._summing = summing(sites, len(distinct))
         sources = case.heat_sources if case.has("heat_sources") else pd.DataFrame()
         self._sources = sources.reindex(columns=SOURCE_COLUMNS).sort_values("id", ignore_index=True)
         self._heat_service = "heat" if self.settings.hot_water == "heat" else "space_heat"
@@ -121,9 +118,7 @@ class Town:
 
     def _placing(self, grids: Candidates, carrier: str) -> sparse.csr_array:
         """Nodes by buildings (or groups)."""
-        count = len(self._names)
-        entries = (grids.site_nodes[carrier][:count], np.arange(count))
-        return sparse.csr_array((np.ones(count), entries), (len(grids.nodes), count))
+        return summing(grids.site_nodes[carrier][: len(self._names)], len(grids.nodes))
 
     def _sites(self, grids: Candidates) -> pd.DataFrame:
         sources, buildings = self._sources, self.case.buildings

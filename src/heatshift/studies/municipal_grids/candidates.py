@@ -16,6 +16,7 @@ from heatshift.prepare.grid_groups import aggregate_groups, sum_by_group
 from heatshift.prepare.street_network import StreetNetwork
 from heatshift.studies.municipal_grids.rings import mesh_links, ring_links
 from heatshift.studies.municipal_grids.streets import Route, Streets
+from heatshift.studies.municipal_grids.system import summing
 
 # The heating that tells of a service line. Every building has one for electricity.
 SERVED_TODAY = {"gas": "gas", "heat": "district"}
@@ -99,8 +100,7 @@ class CandidateBuilder:
 
     @property
     def _sites_of_groups(self) -> sparse.csr_array:
-        group = self._lower.group[self._lower.leaves]
-        return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
+        return summing(self._lower.group[self._lower.leaves], len(self._centres))
 
     def _search(self, root: int) -> tuple[np.ndarray, np.ndarray]:
         if root not in self._searches:

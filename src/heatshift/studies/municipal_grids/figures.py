@@ -30,7 +30,7 @@ MARKERS = {
     "exchange": ("v", "Exchange node", 45),
 }
 WIDEST_LINE = 5.0
-CURVE_POINTS = 365
+BAND_HOURS = 24
 
 
 def draw(result: StoredResult, case: Case, folder: Path) -> None:
@@ -122,7 +122,7 @@ def _duration_curves(folder: Path, result: StoredResult) -> None:
     ):
         order = list(curves["On the typical steps"][0])
         for axes, (title, (heat_kw, weight_h)) in zip(panels[0], curves.items(), strict=True):
-            draw_duration_curve(
+            _stack_by_duration(
                 axes, heat_kw[sorted(heat_kw, key=lambda name: [*order, name].index(name))] / divisor, weight_h
             )
             axes.set_title(title)
@@ -130,12 +130,12 @@ def _duration_curves(folder: Path, result: StoredResult) -> None:
         shared_legend(drawing)
 
 
-def draw_duration_curve(axes: Any, heat: pd.DataFrame, weight_h: np.ndarray) -> None:
+def _stack_by_duration(axes: Any, heat: pd.DataFrame, weight_h: np.ndarray) -> None:
     """Stack each technology's output, with the steps sorted by their total. Hours are averaged in bands."""
     order = np.argsort(-heat.sum(axis=1).to_numpy(), kind="stable")
     values, edges = heat.to_numpy()[order], np.append(0, weight_h[order].cumsum())
     if len(order) == 8760:
-        values, edges = values.reshape(CURVE_POINTS, -1, heat.shape[1]).mean(axis=1), edges[:: 8760 // CURVE_POINTS]
+        values, edges = values.reshape(8760 // BAND_HOURS, BAND_HOURS, heat.shape[1]).mean(axis=1), edges[::BAND_HOURS]
     below = np.zeros(len(values))
     for name, column in zip(heat, values.T, strict=True):
         fill = RED if name == "unserved" else colour(name)

@@ -4,7 +4,7 @@ import numpy as np
 
 from heatshift import notes
 from heatshift.config.base import at_year
-from heatshift.errors import InfeasibleError
+from heatshift.errors import InfeasibleError, SolverError
 from heatshift.studies.municipal_grids.assemble import Town
 from heatshift.studies.municipal_grids.search import NoPlanError, Outcome, UnboundedError, optimise
 from heatshift.studies.municipal_grids.system import LOWEST_EMISSIONS, TONNES_PER_KG, Goal
@@ -64,6 +64,19 @@ def cheapest(town: Town, limit_t: float | None) -> Outcome:
     return optimise(town.system, town.typical, goal_of(town, limit_t), town.config.solver, town.settings.method)
 
 
+def cheapest_or_refusal(town: Town, limit_t: float | None) -> Outcome:
+    """The cheapest plan, or an error that names the limit which no plan meets."""
+    try:
+        return cheapest(town, limit_t)
+    except NoPlanError:
+        raise (unmet_demand() if limit_t is None else unmet_limit(town, limit_t, *lowest_emissions_t(town))) from None
+    except SolverError:
+        # A solver may give up on an infeasible problem without proving it so.
+        if limit_t is None or limit_t >= (lowest_t := lowest_emissions_t(town))[0]:
+            raise
+        raise unmet_limit(town, limit_t, *lowest_t) from None
+
+
 def lowest_emissions_t(town: Town) -> tuple[float, float]:
     """What no plan can undercut, and what one plan reaches. Both are minus infinity where exports offset any amount."""
     settings = town.config.solver.model_copy(update={"gap": min(town.config.solver.gap, LOWEST_EMISSIONS_GAP)})
@@ -83,9 +96,8 @@ def unmet_demand() -> InfeasibleError:
     )
 
 
-def unmet_limit(town: Town, limit_t: float) -> InfeasibleError:
+def unmet_limit(town: Town, limit_t: float, proven_t: float, reached_t: float) -> InfeasibleError:
     """Names the limit, and the lowest emissions that can be reached."""
-    proven_t, reached_t = lowest_emissions_t(town)
     origin = "" if limit_t == town.settings.co2_limit_t else f", from `co2_cut` {town.settings.co2_cut:g},"
     # Rounded up, so that the figure can be used as the limit.
     reached_t, proven_t = np.ceil(100 * reached_t - 1e-6) / 100, np.floor(100 * proven_t) / 100

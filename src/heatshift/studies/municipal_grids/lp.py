@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from heatshift.optimise.problem import Problem, ProblemBuilder
 from heatshift.studies.municipal_grids.system import TONNES_PER_KG, Conditions, Design, Dispatch, Goal, Plan, System
@@ -113,7 +112,7 @@ class Operation:
     def _add_input_spread(self) -> None:
         """A pool takes any input between that of its best and its worst member."""
         spread, curve = self._conditions.input_spread, self._system.unit["curve"]
-        pools = np.flatnonzero(spread.any(axis=1)[curve])
+        pools = np.flatnonzero(spread.max(axis=1)[curve] > 0)
         if len(pools):
             extra = self._variables(len(pools))
             terms = [(1, extra), (-spread[curve[pools]], self.output[pools])]
@@ -221,8 +220,3 @@ class PlainModel:
 
     def plan(self, values: np.ndarray) -> Plan:
         return Plan(self._system, self._conditions, self._operation.read(values), values[self._levels.columns].clip(0))
-
-
-def summing(group: np.ndarray, count: int) -> sparse.csr_array:
-    """The matrix that adds up the rows of each group."""
-    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (count, len(group)))

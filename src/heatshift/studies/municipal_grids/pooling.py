@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import sparse
 
 from heatshift.optimise.problem import ProblemBuilder
-from heatshift.studies.municipal_grids.lp import Levels, Operation, Sizes, add_co2_limit, add_sizes, summing
-from heatshift.studies.municipal_grids.system import CARRIERS, Conditions, Design, Goal, Plan, System
+from heatshift.studies.municipal_grids.lp import Levels, Operation, Sizes, add_co2_limit, add_sizes
+from heatshift.studies.municipal_grids.system import CARRIERS, Conditions, Design, Goal, Plan, System, summing
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,4 +168,4 @@ class Relaxation:
             discharge[:, steps] = adding @ values[operation.output[stores]].clip(0)
         unit = self._system.unit
         size = values[self._sizes.size].clip(unit["existing"], unit["largest"])
-        return Draft(Design(size, values[self._sizes.line_kw].clip(0)), *totals, charge, discharge, level)
+        return Draft(Design(size, values[self._sizes.line_kw].clip(0)), totals[0], totals[1], charge, discharge, level)

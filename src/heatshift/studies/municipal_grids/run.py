@@ -16,7 +16,7 @@ from heatshift.studies.municipal_grids import limits
 from heatshift.studies.municipal_grids.assemble import Town
 from heatshift.studies.municipal_grids.audit import audit
 from heatshift.studies.municipal_grids.replay import Replay
-from heatshift.studies.municipal_grids.search import NoPlanError, Outcome
+from heatshift.studies.municipal_grids.search import Outcome
 from heatshift.studies.municipal_grids.sweep import POINT_FILE, solve_point, sweep_table
 from heatshift.studies.municipal_grids.system import Goal, Plan
 from heatshift.studies.municipal_grids.tables import plan_tables
@@ -38,10 +38,7 @@ def solve_part(case: Case, part: Part, folder: Path) -> None:
 def solve(case: Case) -> Result:
     town, clock = Town(case), Deadline(case.config.solver.time_limit_s)
     limit_t = limits.co2_limit_t(town)
-    try:
-        outcome = limits.cheapest(town, limit_t)
-    except NoPlanError:
-        raise (limits.unmet_demand() if limit_t is None else limits.unmet_limit(town, limit_t)) from None
+    outcome = limits.cheapest_or_refusal(town, limit_t)
     plan, goal, design_s = outcome.plan, limits.goal_of(town, limit_t), clock.elapsed_s
     hours = _replay(town, outcome, goal, clock) if town.settings.replay else None
     solve_s = clock.elapsed_s

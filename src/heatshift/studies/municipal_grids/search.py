@@ -55,7 +55,14 @@ def optimise(
         if search.best is not None and np.isfinite(search.bound):
             return Outcome(search.best, search.bound, search.shadow_price, "plain", [])
     # Also where the plain LP ran out of time: the first round is quick, and gives a plan and a bound.
-    search.solve_pooled()
+    try:
+        search.solve_pooled()
+    except UnboundedError:
+        # The relaxation leaves out most of what lines cost, and they alone may keep a unit from paying.
+        if goal.money:
+            search.solve_plain()
+        if not np.isfinite(search.bound):
+            raise
     if search.best is None:
         raise SolverError("The solver found no plan within `solver.time_limit_s`. Raise that limit.")
     return Outcome(search.best, search.bound, search.shadow_price, "pooled", search.rounds)
@@ -67,6 +74,7 @@ class _Search:
     def __init__(self, system: System, conditions: Conditions, goal: Goal, settings: SolverSettings) -> None:
         self._system, self._conditions, self._goal, self._settings = system, conditions, goal, settings
         self._deadline = Deadline(settings.time_limit_s)
+        self._limit_t = np.inf if goal.limit_t is None else goal.limit_t
         self._plans: list[Plan] = []
         self.best: Plan | None = None
         self.bound, self.shadow_price = -np.inf, 0.0
@@ -126,7 +134,7 @@ class _Search:
             plan = min((trial.plan for trial in trials if trial.plan), key=self._value_at_limit, default=None)
             if plan is None or not self._is_promising(plan):
                 break
-            margin_t = self._goal.limit_t - draft.co2_t.sum() + 2 * self._excess_t(plan)
+            margin_t = self._limit_t - draft.co2_t.sum() + 2 * self._excess_t(plan)
         self._record(len(detailed))
         return first
 
@@ -142,9 +150,8 @@ class _Search:
 
     def _relax(self, solver: Solver, relaxation: Relaxation, margin_t: float, deadline: Deadline | None) -> Solution:
         """Solve for a limit lower by a margin. The cost is convex in the limit, so its tangent bounds the true one."""
-        limit_t = np.inf if self._goal.limit_t is None else self._goal.limit_t
         for tried_t in dict.fromkeys((margin_t, margin_t / 2, 0.0)):
-            solver.set_row_limits(relaxation.co2_row, -np.inf, limit_t - tried_t)
+            solver.set_row_limits(relaxation.co2_row, -np.inf, self._limit_t - tried_t)
             solution = solver.solve(time_limit_s=np.inf if deadline is None else deadline.remaining_s)
             if solution.status != "infeasible":
                 break
@@ -175,12 +182,11 @@ class _Search:
 
     def _excess_t(self, plan: Plan) -> float:
         """By how much a plan misses the limit, beyond rounding."""
-        limit_t = self._goal.limit_t
-        return -np.inf if limit_t is None else plan.co2_t - limit_t - TOLERANCE * max(abs(limit_t), 1)
+        return plan.co2_t - self._limit_t - TOLERANCE * max(abs(self._limit_t), 1)
 
     def _keep(self, plan: Plan) -> None:
         """A plan on one side of the limit is also mixed with each on the other, so that the mix just meets it."""
-        limit_t, is_over = self._goal.limit_t, self._excess_t(plan) > 0
+        limit_t, is_over = self._limit_t, self._excess_t(plan) > 0
         candidates = [self.best, None if is_over else plan]
         for other in self._plans:
             if (self._excess_t(other) > 0) != is_over:

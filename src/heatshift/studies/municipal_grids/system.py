@@ -12,6 +12,11 @@ CARRIERS = ("electricity", "gas", "heat")
 TONNES_PER_KG = 1e-3
 
 
+def summing(group: np.ndarray, count: int) -> sparse.csr_array:
+    """The matrix that adds up the rows of each group."""
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (count, len(group)))
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """All that may be built. Rows are numbered from 0, and node -1 is none.
