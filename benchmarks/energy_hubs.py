@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -40,18 +41,19 @@ def front(variant: str, _shared: Path) -> None:
 
 
 def equals_plain(_shared: Path) -> None:
-    """Three buildings on one day, solved to the end by both methods."""
-    for variant in "abcd":
-        with measured(f"energy_hubs equals plain {variant}") as row, tempfile.TemporaryDirectory() as folder:
+    """One day, solved to the end by both methods: two buildings in hours, and three in six steps."""
+    for (buildings, steps), variant in product((([4, 6], 24), ([4, 5, 6], 6)), "abcd"):
+        name = f"energy_hubs equals plain {variant}, {len(buildings)} buildings"
+        with measured(name) as row, tempfile.TemporaryDirectory() as folder:
             for method in ("fast", "plain"):
-                config = paper_config(variant=variant, method=method, buildings=[4, 5, 6], points=1, max_cold_share=1)
-                config["typical_days"] = {"days": 1, "extremes": [], "steps_per_day": 6}
+                config = paper_config(variant=variant, method=method, buildings=buildings, points=1, max_cold_share=1)
+                config["typical_days"] = {"days": 1, "extremes": [], "steps_per_day": steps}
                 config["solver"]["gap"] = EQUAL_GAP
                 summary = InProcessRun(config, folder).solve("energy_hubs").summary
                 row |= {f"{method}_{key}": summary[key] for key in ("objective", "gap", "solve_seconds")}
-            row["equal"] = abs(row["fast_objective"] / row["plain_objective"] - 1) <= EQUAL_GAP
-        if not row["equal"]:
-            raise SystemExit(f"The two methods disagree on variant {variant}.")
+            row["difference"] = abs(row["fast_objective"] / row["plain_objective"] - 1)
+        if row["difference"] > EQUAL_GAP:
+            raise SystemExit(f"The two methods disagree: {name}.")
 
 
 if __name__ == "__main__":

@@ -53,7 +53,12 @@ class DesignSearch:
         self._settle(problem.lower, problem.upper)
         root = master.solve(problem.lower, problem.upper)
         self._open = [] if root is None else [Node(root.bound, next(self._numbers), problem.lower, problem.upper)]
-        self._dive(problem.lower, problem.upper)
+        # One network for all is often best, and far from where the LP's fractions lead.
+        self._dive(*self._fixing(groups.number, np.ones(len(problem.cost))))
+        if self.best_cost > self.bound + first_aim * abs(self.bound):
+            self._dive(problem.lower, problem.upper)
+        if self.best is None:
+            self.run(np.inf)
         self._improve(self.bound + first_aim * abs(self.bound))
 
     @property
@@ -65,7 +70,7 @@ class DesignSearch:
 
         It also returns with a design that is clearly better, since scheduling that may lower `enough`.
         """
-        clearly_better = self.best_cost - self.tolerance * abs(self.best_cost) if self.best else -np.inf
+        clearly_better = self.best_cost - self.tolerance * abs(self.best_cost) if self.best else np.inf
         while self._open and self._open[0].bound < self._cutoff(enough) and not self._deadline.passed:
             self.nodes += 1
             if self.nodes % NODES_BETWEEN_DIVES == 0:
@@ -145,7 +150,9 @@ class DesignSearch:
             columns = self._first_fractional_tier(proposal)
             at_stake = (1 + self.master.problem.cost[columns]) * (proposal.values[columns] % 1)
             children = self._children(node, proposal, columns[at_stake.argmax()])
-            results = [self.master.solve(child.lower, child.upper) for child in children]
+            # Which sources there are changes the running cost enough to need fresh cuts.
+            cutoff = self.best_cost if np.isin(columns[0], np.concatenate(self._tiers[:2])) else -np.inf
+            results = [self._raise_bound(child.lower, child.upper, cutoff) for child in children]
             side = int(np.argmin([np.inf if result is None else result.bound for result in results]))
             node, proposal = children[side], results[side]
 

@@ -12,8 +12,10 @@ from heatshift.studies.energy_hubs.district import District
 from heatshift.studies.energy_hubs.groups import Groups
 from heatshift.studies.energy_hubs.source_mixes import bound_mixes
 
-MOST_LOADED_CUTS_PER_DAY = 40
-CUT_TOLERANCE = 1e-7
+LOADED_CUTS, LOADED_CUTS_PER_DAY = 200, 25
+CUTS_PER_DAY_AND_ROUND = 3
+# Cuts left in the pool are together violated by at most this share of the running cost.
+CUT_TOLERANCE = 2e-5
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Master:
         self._largest = self.problem.upper[self.design]
         self.pool = Cuts.joined([*(day.cut(self._largest, np.inf) for day in self._days), *known])
         self._last_binding = np.zeros(len(self.pool))
+        self._most_loaded = LOADED_CUTS + LOADED_CUTS_PER_DAY * len(self._days)
         self._solves = self.evaluations = 0
         self._load(np.arange(len(self._days)))
 
@@ -51,7 +54,7 @@ class Master:
 
     def solve(self, lower: np.ndarray, upper: np.ndarray) -> Proposal | None:
         """The best design within these column limits under all cuts so far, or None if there is none."""
-        if len(self._loaded) > MOST_LOADED_CUTS_PER_DAY * len(self._days):
+        if len(self._loaded) > self._most_loaded:
             self._unload_idle_cuts()
         while True:
             solution = self._solve_loaded(lower, upper)
@@ -107,13 +110,14 @@ class Master:
         return self.pool[self._last_binding > 0]
 
     def _load_violated_cuts(self, values: np.ndarray) -> bool:
-        """Move each day's most violated cut from the pool into the LP."""
+        """Move each day's most violated cuts from the pool into the LP."""
         day_costs = values[self.day_costs]
         violation = self.pool.at(values[self.design], values[self.budgets]) - day_costs[self.pool.day]
         violation[self._loaded] = 0
-        violated = np.flatnonzero(violation > CUT_TOLERANCE * (1 + np.abs(day_costs).sum()))
-        violated = violated[np.argsort(-violation[violated], kind="stable")]
-        worst = violated[np.unique(self.pool.day[violated], return_index=True)[1]]
+        violated = np.flatnonzero(violation > CUT_TOLERANCE * (1 + np.abs(day_costs).mean()))
+        violated = violated[np.lexsort((-violation[violated], self.pool.day[violated]))]
+        days = self.pool.day[violated]
+        worst = violated[np.arange(len(days)) - np.searchsorted(days, days) < CUTS_PER_DAY_AND_ROUND]
         if len(worst):
             self._add_cuts(worst)
         return len(worst) > 0
@@ -122,7 +126,7 @@ class Master:
         days = len(self._days)
         recent = self._loaded[np.argsort(-self._last_binding[self._loaded], kind="stable")]
         # The first cuts keep the days' costs bounded.
-        self._load(np.union1d(np.arange(days), recent[: MOST_LOADED_CUTS_PER_DAY * days // 3]))
+        self._load(np.union1d(np.arange(days), recent[: self._most_loaded // 2]))
 
     def _load(self, cuts: np.ndarray) -> None:
         self._solver = Solver(self.problem.relaxed(), self._district.config.solver, presolve="off")
