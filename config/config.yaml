@@ -29,6 +29,9 @@ studies:
   gas_transition: # which gas pipes stay until when
     boiler_ban_year: 2040
     heat_pump_limit_kw_per_year: 600
+  heat_network: # routes, customers and plants of a new heat network
+    heat_tariff_per_kwh: 0.20
+    system_value_points: 4
   municipal_grids: # electricity, gas and heat grids under a CO2 limit
     resolution: groups
     co2_limit_t: 900

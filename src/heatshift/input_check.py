@@ -17,7 +17,7 @@ from heatshift.inputs.buildings import read_buildings
 from heatshift.inputs.crs import compare_sites
 from heatshift.inputs.graph import read_graph
 from heatshift.inputs.series import as_model_year, read_measured_heat, read_prices
-from heatshift.inputs.table import nearest
+from heatshift.inputs.sites import require_known_technologies
 from heatshift.inputs.weather import read_weather, weather_site
 from heatshift.prepare.buildings import complete_buildings
 from heatshift.prepare.gas_network import GasNetwork, build_gas_network
@@ -55,9 +55,10 @@ def check_inputs(config: Config, issues_file: Path | None = None) -> list[notes.
         stock = problems.attempt(_building_stock, config, config.inputs.buildings) if config.inputs.buildings else None
         given = {name: spec for name in _LAYER_READERS if (spec := getattr(config.inputs, name))}
         frames = {name: problems.attempt(_layer, name, spec, stock) for name, spec in given.items()}
-        _check_technologies(frames.get("heat_sources"), given.get("heat_sources"), config, problems)
+        if (sites := frames.get("heat_sources")) is not None:
+            problems.attempt(require_known_technologies, sites, given["heat_sources"], config)
         if config.inputs.graph and (graph := problems.attempt(read_graph, config.inputs.graph)):
-            _check_technologies(graph[0], config.inputs.graph.nodes, config, problems)
+            problems.attempt(require_known_technologies, graph[0], config.inputs.graph.nodes, config)
         _check_series(config, stock, problems)
         networks = {} if stock is None else _networks(config, stock, frames, problems)
         if issues_file is not None and networks:
@@ -83,19 +84,6 @@ def _layer(name: str, spec: InputFile, stock: gpd.GeoDataFrame | None) -> gpd.Ge
     if stock is not None:
         layers.require_overlap(layer, f"{name} ({Path(spec.path).name})", stock)
     return layer
-
-
-def _check_technologies(
-    sites: pd.DataFrame | None, spec: InputFile | None, config: Config, problems: _Problems
-) -> None:
-    if sites is None or spec is None:
-        return
-    for site, names in sites.set_index("id")["technologies"].dropna().items():
-        for name in (name for name in names.split(",") if name not in config.technologies):
-            problems.append(
-                f"{Path(spec.path).name}, id '{site}', column 'technologies': '{name}' is not in the catalogue."
-                f"{nearest(name, config.technologies)} Correct it, or add it under `technologies`."
-            )
 
 
 def _check_series(config: Config, stock: gpd.GeoDataFrame | None, problems: _Problems) -> None:

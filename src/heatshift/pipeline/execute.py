@@ -9,6 +9,7 @@ from heatshift import notes
 from heatshift.config.root import Config
 from heatshift.examples.registry import write_example
 from heatshift.files import atomic, read_json, remove, write_json
+from heatshift.inputs.sites import require_known_technologies
 from heatshift.pipeline import prepare
 from heatshift.pipeline.job import Job
 from heatshift.pipeline.steps import STEPS
@@ -69,9 +70,18 @@ def _solve(job: Job, case: Case) -> None:
         if case.has("same_as"):
             _copy_result(case.files["same_as"].parent, folder, identity)
             return
+        _check_sites(case)
         with notes.collect() as made:
             result = study_function(job.wildcards["study"], "run", "solve")(case)
         write_result(result, case.config, _earlier_notes(job) + made, identity, folder)
+
+
+def _check_sites(case: Case) -> None:
+    files = case.config.inputs
+    if files.heat_sources and case.has("heat_sources"):
+        require_known_technologies(case.heat_sources, files.heat_sources, case.config)
+    if files.graph and case.has("graph"):
+        require_known_technologies(case.graph[0], files.graph.nodes, case.config)
 
 
 def _copy_result(source: Path, folder: Path, identity: dict[str, str]) -> None:
