@@ -65,7 +65,8 @@ def audit(
 
 def _design_hours(case: Case, gas_m3_h: np.ndarray, in_service: np.ndarray) -> list[GasFlow]:
     """Each period on its kept, unreduced grid. One that equals the period before is not simulated again."""
-    network, flows = case.gas_network, []
+    network = case.gas_network
+    flows: list[GasFlow] = []
     node, building = network.taps.node.to_numpy(int), network.taps.building.to_numpy(int)
     for period in range(in_service.shape[1]):
         if period > 0 and all(

@@ -163,7 +163,7 @@ class BuildingAudit:
         for names in (names for count in range(1, len(heat) + 1) for names in combinations(heat, count)):
             kw, kwh = sum(most_kw[name] for name in names), sum(heat[name] for name in names)
             matters = np.all([heat[name] > 0 for name in names], axis=0) & (kw < self._peak_kw * (1 - 1e-9))
-            for period in np.flatnonzero(matters.any(axis=0)):
+            for period in np.flatnonzero(matters.any(axis=0)).tolist():
                 rows = np.flatnonzero(matters[:, period])
                 covered_kw = np.minimum(self._load_kw(rows, period), np.asarray(kw)[rows, period, None])
                 possible_kwh = covered_kw @ self.case.typical_days.weights_h

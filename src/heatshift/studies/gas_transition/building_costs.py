@@ -68,7 +68,7 @@ class BuildingCosting:
     def __init__(self, stock: Stock, tolerance: float = 0.0, rough: bool = False) -> None:
         self.stock, self.tolerance, self.rough = stock, tolerance, rough
         units = stock.units
-        offered = units.buyable.any(axis=1)
+        offered = units.is_offered
         self.has_fixed_costs = bool(units.invest_fixed[:, offered].any())
         self._has_size_limits = bool(np.isfinite(units.max_kw[:, offered]).any())
         is_scalable = not (self.has_fixed_costs or self._has_size_limits)

@@ -8,6 +8,7 @@ Sizes are shares of the building's peak.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -39,11 +40,11 @@ class Group:
         self.stock, self.conditions = stock, conditions
         self.zone, self.own_unit = int(stock.zone[0]), int(stock.existing_unit[0])
         units = stock.units
-        is_chosen = units.buyable.any(axis=1)
+        is_chosen = units.is_offered
         is_chosen[self.own_unit] |= not stock.is_locked[0] or not is_chosen.any()
         self.chosen = np.flatnonzero(is_chosen)
         self.has_firm = np.broadcast_to((is_grid_bound & is_chosen)[:, None], units.buyable.shape)
-        self.bought, self.firm = np.nonzero(units.buyable), np.nonzero(self.has_firm)
+        self.bought, self.firm = _entries(units.buyable), _entries(self.has_firm)
         self.size_kw = np.maximum(stock.peak_kw, SMALLEST_PEAK_KW)
 
     def bans(self, usable: np.ndarray) -> np.ndarray:
@@ -80,7 +81,7 @@ class Group:
         existing, locked = stock.existing.astype(float), stock.locked_periods
         ready = existing * ~self.has_firm
         period, cheaper, weight = self._curves()
-        limited = np.nonzero(units.buyable & np.isfinite(units.max_kw[self.zone])[:, None])
+        limited = _entries(units.buyable & np.isfinite(units.max_kw[self.zone])[:, None])
         room = np.clip(units.max_kw[self.zone][:, None] / self.size_kw[:, None, None] - existing, 0, AMPLE)
         draw = units.input_per_heat[self.zone, :, -1] * (units.carriers == GAS)
         capped = np.flatnonzero(np.isfinite(conditions.gas_cap_kw).any(axis=0))
@@ -151,6 +152,11 @@ class Group:
             np.ascontiguousarray(stock.units.input_per_heat[self.zone]),
         )
         return Plans(*(shares * stock.peak_kw[:, None, None] for shares in (new, *outputs)))
+
+
+def _entries(table: np.ndarray) -> Any:
+    """The units and the periods at which a table is true, as an index."""
+    return np.nonzero(table)
 
 
 def as_rows(matrix: np.ndarray | sparse.csr_array) -> Rows:

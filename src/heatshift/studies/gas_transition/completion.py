@@ -104,7 +104,7 @@ class Completion:
             if plan is None:
                 return None
             prices, gas_kw = cast(np.ndarray, plan.limit_prices), plan.buildings.peak_input_kw(stock)
-            repair = self._repair(plan.edge_periods, gas_kw, prices, tactic, sketch)
+            repair = self.repair(plan.edge_periods, gas_kw, prices, tactic, sketch)
             if not repair.changed:
                 return plan
             self.pressure_binds, self.failure = True, "`min_pressure_share`"
@@ -152,7 +152,12 @@ class Completion:
             stays_connected.all() and np.isfinite(service_cost(problem.edge_table, problem.gas.edge_periods(service)))
         )
 
-    def _repair(
+    def lacking_share(self, edge_periods: np.ndarray, gas_kw: np.ndarray) -> float:
+        """The share of the fed nodes that lack pressure, in the worst period."""
+        states = (self._quick.state(drawn, edge_periods > period) for period, drawn in enumerate(gas_kw.T))
+        return max(np.count_nonzero(state.shortfall) / state.flow.fed.sum() for state in states)
+
+    def repair(
         self, edge_periods: np.ndarray, gas_kw: np.ndarray, prices: np.ndarray, tactic: Tactic, sketch: bool
     ) -> Repair:
         problem = self.problem

@@ -14,7 +14,9 @@ SMALLEST_SHARE = 1e-7
 
 def add_buildings(model: Any, stock: Stock, limits: Limits) -> None:
     """Add the block `building[b]`, with `gas_peak_kw[period]`, `on_gas[period]` and `cost`, and the shared limits."""
-    model.building = pyo.Block(range(len(stock)), rule=lambda block, b: _add_building(block, stock.select([b])))
+    model.building = pyo.Block(
+        range(len(stock)), rule=lambda block, b: _add_building(block, stock.select(np.array([b])))
+    )
     blocks, pumps = list(model.building.values()), np.flatnonzero(stock.units.is_heat_pump).tolist()
 
     @model.Constraint(np.flatnonzero(np.isfinite(limits.heat_pump_kw)).tolist())
@@ -80,7 +82,7 @@ def _add_operation(block: Any, one: Stock) -> None:
     units, design = one.units, len(one.step_hours)
     load_kw = one.peak_kw[0] * np.outer(one.remaining_share[0], np.append(one.mix @ one.shapes, 1.0))
     is_gas = units.carriers == GAS
-    may_run = np.where(one.locked_periods[0], one.existing[0], one.existing[0] | units.buyable.any(axis=1)[:, None])
+    may_run = one.existing[0] | (units.is_offered[:, None] & ~one.locked_periods[0])
     block.running = pyo.Set(initialize=[(unit, period) for unit, period in np.argwhere(may_run).tolist()], dimen=2)
     block.burning = pyo.Set(initialize=[index for index in block.running if is_gas[index[0]]], dimen=2)
     block.heat_kw = pyo.Var(block.running, block.steps, within=pyo.NonNegativeReals)

@@ -19,7 +19,8 @@ from heatshift.studies.gas_transition.problem import Plan, Transition
 # Each inner search may use up this share of the gap aimed at.
 TOLERANCE_SHARE = 0.05
 JOINT_ROUNDS = 40
-LARGEST_WHOLE_NETWORK = 5000
+LARGEST_WHOLE_NETWORK = 800
+MOST_EDGES_TO_REPAIR = 1500
 # A network is given up once it is this much dearer than keeping all pipes.
 HOPELESS_SHARE = 0.05
 FIRST, THRIFTY = Tactic(np.inf, boldness=2.0), Tactic(80.0)
@@ -57,7 +58,7 @@ class FastMethod:
         self._hopeless = all_kept.cost + HOPELESS_SHARE * abs(all_kept.cost)
         self._prices, networks, weights = self._joint_prices(start.prices)
         table, cheapest = self._prove_bound()
-        self._explore(table, self._likely_networks(table, cheapest, networks, weights))
+        self._explore(table, self._likely_plans(table, cheapest, networks, weights))
         self._complete_a_sketch()
         if self.best is None:
             self._offer(self.completion.run(all_kept.edge_periods, start.prices, self._tolerance))
@@ -95,7 +96,9 @@ class FastMethod:
         services = [forest.improve(self.problem.gas.places, table, guide) for guide in guides]
         return self.problem.gas.edge_periods(min(services, key=lambda service: service_cost(table, service)))
 
-    def _joint_prices(self, start: np.ndarray) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+    def _joint_prices(
+        self, start: np.ndarray, design: candidates.Design | None = None
+    ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
         """Prices at which the pipes adapt too, and the weighted networks that together meet the limits."""
         problem, costing, limits = self.problem, self.completion.rough, self.problem.limits
         if len(start) == 0:
@@ -104,7 +107,8 @@ class FastMethod:
         found: list[np.ndarray | None] = [None]
 
         def oracle(prices: np.ndarray) -> Answer:
-            found.append(edge_periods := self._cheapest(self._tables(costing, prices)[0][0], found[-1:]))
+            table = self._tables(costing, prices)[0][0]
+            found.append(edge_periods := design(table) if design else self._cheapest(table, found[-1:]))
             available = problem.available(problem.service(edge_periods))
             choices = costing.choose(limits.prices(prices, problem.stock), available)
             cost = choices.spread(choices.plans.total_cost(choices.leaders)).sum()
@@ -133,38 +137,61 @@ class FastMethod:
             self._bias = service_cost(rough[0], service) + rough[1] - service_cost(table, service) - rest
         return table, cheapest
 
-    def _likely_networks(
-        self, table: np.ndarray, cheapest: np.ndarray, mixed: list[np.ndarray], weights: np.ndarray
-    ) -> list[np.ndarray]:
-        """Those that can meet the shared limits, cheapest first as long as pressure is left aside."""
-        if not mixed:
-            return [cheapest]
-        # No one network uses the limits as the mix does, but one of its size comes near.
-        size = weights @ np.array(mixed) @ self.problem.case.gas_network.edges.length_m.to_numpy()
-        networks = [candidates.of_size(self.problem, table, cheapest, size), cheapest, np.max(mixed, axis=0)]
-        found, cutoff = [], self._hopeless
+    def _likely_plans(
+        self,
+        table: np.ndarray,
+        cheapest: np.ndarray,
+        mixed: list[np.ndarray],
+        weights: np.ndarray,
+        design: candidates.Design | None = None,
+    ) -> list[Plan]:
+        """Rough plans that meet the shared limits but leave pressure aside, cheapest first."""
+        networks, cutoff = [cheapest], self._hopeless if self._leader is None else self._leader.cost
+        if mixed:
+            # No one network uses the limits as the mix does, but one of its size comes near.
+            size = weights @ np.array(mixed) @ self.problem.case.gas_network.edges.length_m.to_numpy()
+            networks = [
+                candidates.of_size(self.problem, table, cheapest, size, design),
+                cheapest,
+                np.max(mixed, axis=0),
+            ]
+        found = []
         for network in {network.tobytes(): network for network in networks}.values():
             plan = self.completion.without_pressure(network, self._prices, self._tolerance, sketch=True, cutoff=cutoff)
             if plan is not None:
                 found.append(plan)
                 cutoff = min(cutoff, plan.cost)
-        return [plan.edge_periods for plan in sorted(found, key=lambda plan: plan.cost)] or [networks[-1]]
+        return sorted(found, key=lambda plan: plan.cost)
 
-    def _explore(self, table: np.ndarray, networks: list[np.ndarray]) -> None:
-        """Sketch a plan on the first network that allows one. Where pressure binds, try other ways to hold it."""
-        problem = self.problem
-        for network in networks:
-            if self._leader is None or self.completion.sketches_are_plans:
-                self._sketch(network, FIRST)
-        if not self.completion.pressure_binds:
+    def _explore(self, table: np.ndarray, likely: list[Plan]) -> None:
+        """Sketch plans on the likely networks. Where pressure binds, also try other networks and ways to hold it."""
+        if not likely:
             return
-        self._sketch(candidates.least_resistance(problem, table), FIRST)
-        for tactic in (THRIFTY, *[KEEP_PIPES, MOVE_LOAD] * self.completion.sketches_are_plans):
-            self._sketch(self._sketches[0].network if self._sketches else networks[0], tactic)
-        for leader in self._sketches[:1]:
-            self._sketch(
-                candidates.around_repairs(problem, table, leader.network, leader.plan.edge_periods), leader.tactic
-            )
+        problem, completion, is_quick = self.problem, self.completion, self.completion.sketches_are_plans
+        lacking = completion.lacking_share(likely[0].edge_periods, likely[0].buildings.peak_input_kw(problem.stock))
+        if lacking:
+            self._explore_least_resistance(table)
+        is_slow = len(likely[0].edge_periods) * lacking > MOST_EDGES_TO_REPAIR
+        if is_slow and self._leader is not None:
+            return
+        for plan in likely if is_quick else likely[:1]:
+            self._sketch(plan.edge_periods, FIRST)
+        if completion.pressure_binds:
+            for tactic in (THRIFTY, *[KEEP_PIPES, MOVE_LOAD] * is_quick):
+                self._sketch(likely[0].edge_periods, tactic)
+            for leader in self._sketches[:1]:
+                network = candidates.around_repairs(problem, table, leader.network, leader.plan.edge_periods)
+                self._sketch(network, leader.tactic)
+
+    def _explore_least_resistance(self, table: np.ndarray) -> None:
+        """Sketch the best network made for pressure. If the gap stays open, price the limits anew on its forest."""
+        network, design = candidates.made_for_pressure(self.completion, table, self._prices)[0]
+        self._sketch(network, KEEP_PIPES)
+        if len(self._prices) and self._is_open(self._leader, self.solver.gap):
+            prices, mixed, weights = self._joint_prices(self._prices, design)
+            table = self._tables(self.completion.rough, prices)[0][0]
+            for plan in self._likely_plans(table, design(table), mixed, weights, design)[:1]:
+                self._sketch(plan.edge_periods, FIRST)
 
     @property
     def _leader(self) -> Plan | None:

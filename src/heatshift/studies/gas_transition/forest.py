@@ -20,19 +20,22 @@ def best_on_forest(places: Places, table: np.ndarray, edge_length: np.ndarray) -
     return places.fed(service[places.node_count :], table.shape[1] - 1)
 
 
+def burdens(edge_table: np.ndarray, edge_periods: np.ndarray) -> np.ndarray:
+    """[edge]: what it loses against its own best if it must last as long as a typical edge. The mean is about 1."""
+    periods, most = np.arange(edge_table.shape[1]), allowed_range(edge_table)[1]
+    regret = np.minimum.accumulate(edge_table[:, ::-1], axis=1)[:, ::-1] - edge_table.min(axis=1, keepdims=True)
+    regret = np.take_along_axis(regret, np.minimum(periods, most[:, None]), axis=1)
+    burden = regret @ (np.bincount(np.maximum(np.round(edge_periods), 0).astype(int), minlength=len(periods)) + 0.01)
+    return 1e-3 + burden / (burden.mean() or 1.0)
+
+
 def improve(places: Places, table: np.ndarray, edge_periods: np.ndarray | None = None) -> np.ndarray:
     """A good service, from forests that follow `edge_periods` (fractions allowed) and then their own result."""
-    edges = table[places.node_count :]
-    most = allowed_range(edges)[1]
-    # [edge, periods]: what serving at least so many periods loses against the edge's own best.
-    regret = np.minimum.accumulate(edges[:, ::-1], axis=1)[:, ::-1] - edges.min(axis=1, keepdims=True)
-    regret = np.take_along_axis(regret, np.minimum(np.arange(table.shape[1]), most[:, None]), axis=1)
+    most = allowed_range(table[places.node_count :])[1]
     guide = most if edge_periods is None else edge_periods
     best, best_cost = np.zeros(0, dtype=int), np.inf
     for _ in range(MOST_FORESTS):
-        lasting = np.bincount(np.maximum(np.round(guide), 0).astype(int), minlength=table.shape[1]) + 0.01
-        burden = regret @ lasting
-        burden = 1e-3 + burden / (burden.mean() or 1.0)
+        burden = burdens(table[places.node_count :], guide)
         follow = PERIOD_WEIGHT ** np.minimum(most.max() - guide, 100)
         is_reachable = PERIOD_WEIGHT ** np.minimum(most.max() - most, 100)
         services = [best_on_forest(places, table, length) for length in (burden * follow, burden**3 * is_reachable)]

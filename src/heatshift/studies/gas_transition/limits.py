@@ -138,8 +138,8 @@ def meet_limits(
     mix = search.run(oracle, start, reach, tolerance, MOST_ROUNDS)
     if mix.excess.any():
         return Allocation(None, mix.prices, mix.excess)
-    used = mix.weights.any(axis=1)
-    choices = [cast(Choices, answer.plan) for answer, is_used in zip(mix.answers, used, strict=True) if is_used]
+    used = np.flatnonzero(mix.weights.sum(axis=1))
+    choices = [cast(Choices, mix.answers[number].plan) for number in used]
     weights = _unmix(mix.weights[used][:, bundle], [per_building(one) for one in choices], search)
     return Allocation(_blend(choices, weights), mix.prices, mix.excess)
 

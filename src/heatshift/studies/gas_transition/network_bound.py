@@ -19,6 +19,7 @@ CUT_LEVELS = (0.999, 0.6, 0.3, 0.001)
 SMALLEST_BREACH = 1e-3
 MOST_CUT_ROUNDS = 60
 MOST_FLOWS = 100
+MOST_NODES = 500
 FLOW_UNITS = 100_000
 
 
@@ -82,7 +83,7 @@ class NetworkBound:
         fold(table, self._parent, self._order)
         constant, scale = self._set_costs(table[self._core])
         self._solver.set_integer(self._served, whole)
-        self._solver.set_options(mip_abs_gap=tolerance / scale)
+        self._solver.set_options(mip_abs_gap=tolerance / scale, mip_max_nodes=MOST_NODES)
         bounds, served = [float(table[self._core].min(axis=1).sum())], None
         while len(bounds) <= MOST_CUT_ROUNDS and not deadline.passed and np.isfinite(bounds[-1]):
             solution = self._solver.solve(gap=0.0, time_limit_s=deadline.remaining_s)
@@ -140,7 +141,7 @@ class NetworkBound:
         chief[part[ranking]] = ranking
         wanted = np.where(np.isin(np.arange(parts), part), node[chief[:-1]], 0) - SMALLEST_BREACH
         inflow = np.bincount(end, arc * (start != end), parts + 1)[:-1]
-        behind = {one: np.arange(parts + 1) == one for one in np.flatnonzero(inflow < wanted)}
+        behind = {one: np.arange(parts + 1) == one for one in np.flatnonzero(inflow < wanted).tolist()}
         if level == CUT_LEVELS[0] and not behind:
             behind = _behind_least_cuts(start, end, arc, wanted)
         return [(np.flatnonzero(inside[end] & ~inside[start]), int(chief[one])) for one, inside in behind.items()]

@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numba import njit
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from heatshift.prepare.gas_network import GasNetwork
 
@@ -50,13 +50,31 @@ class Places:
 
     def fed(self, edge_periods: np.ndarray, period_count: int) -> np.ndarray:
         """The service that these edges give: each place for as long as a root reaches it."""
-        start, end = self.arcs
-        allowed = np.concatenate([np.full(self.node_count, period_count), edge_periods])
-        service = np.zeros(len(self), dtype=int)
-        for periods in np.unique(allowed[allowed > 0]):
-            graph = self.graph(np.ones(len(start)), (allowed[start] >= periods) & (allowed[end] >= periods))
-            service[np.isfinite(csgraph.dijkstra(graph, indices=self.roots, min_only=True))] = periods
-        return service
+        allowed = np.concatenate([np.full(self.node_count, period_count), edge_periods]).astype(np.int64)
+        return _spread(*self._neighbours, np.unique(self.roots).astype(np.int64), allowed, int(period_count))
+
+    @cached_property
+    def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        graph = self.graph(np.ones(len(self.arcs[0])))
+        return graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
+
+
+@njit(cache=True)
+def _spread(first: np.ndarray, neighbour: np.ndarray, roots: np.ndarray, allowed: np.ndarray, most: int) -> np.ndarray:
+    """Search from the roots through the places that last longest, then on through those that last a period less."""
+    service, reached, count = np.zeros(len(allowed), np.int64), np.zeros(len(allowed), np.int64), 0
+    for root in roots:
+        service[root], reached[count] = most, root
+        count += 1
+    for periods in range(most, 0, -1):
+        position = 0
+        while position < count:
+            for place in neighbour[first[reached[position]] : first[reached[position] + 1]]:
+                if service[place] == 0 and allowed[place] >= periods:
+                    service[place], reached[count] = periods, place
+                    count += 1
+            position += 1
+    return service
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,7 @@ class PressureRepair:
         gain = leverage[sink] - leverage[source] * ~is_regulated
         best: dict[int, tuple[float, np.ndarray]] = {}
         m3_h_per_kw = hydraulics.load.data.max(initial=1e-9)
-        for path in np.flatnonzero((push > 0) & (gain > 0) & np.isin(basin[sink], list(worst))):
+        for path in np.flatnonzero((push > 0) & (gain > 0) & np.isin(basin[sink], list(worst))).tolist():
             edges, node = bridges.edges(path), worst[basin[sink[path]]]
             resistance = self.edge_resistance[edges] @ (level_bar[places.tail[edges]] == level_bar[sink[path]])
             # The flow at which the path's own drop and the grid's response use up the push.

@@ -98,6 +98,11 @@ class Units:
         )
 
     @property
+    def is_offered(self) -> np.ndarray:
+        """[unit]: it can be bought in some period."""
+        return self.buyable.sum(axis=1) > 0
+
+    @property
     def ownership_share(self) -> np.ndarray:
         """[zone, unit, period bought]: annuities and upkeep in the horizon, per money invested."""
         return self.annuity_share + self.om_share[..., None] * (self.serves @ self.period_weights)
