@@ -24,7 +24,7 @@ UNSERVED_FACTOR = 30.0
 ELECTRICITY_FIRST_FACTOR = 20.0
 PROGRESS_EVERY_HOURS = 2190
 TRIAL_S = 60.0
-HOPELESS_FACTOR = 3.0
+HOPELESS_FACTOR = 1.3
 
 
 def built_part(system: System, design: Design) -> tuple[System, Sizes, np.ndarray]:
@@ -49,7 +49,7 @@ def built_part(system: System, design: Design) -> tuple[System, Sizes, np.ndarra
 
 
 def _is_hopeless(deadline: Deadline, done_share: float) -> bool:
-    """Whether, at the pace so far, the year would take several times as long as is left."""
+    """Whether, at the pace so far, the year would take clearly longer than is left."""
     return (
         deadline.elapsed_s > TRIAL_S
         and deadline.elapsed_s * (1 - done_share) > HOPELESS_FACTOR * deadline.remaining_s * done_share
