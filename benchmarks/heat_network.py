@@ -61,7 +61,7 @@ def paper(_: Path) -> None:
 
 def every_site(_: Path) -> None:
     """The paper's hard scenarios alone, without their system value curves."""
-    data = read_config_file(PAPER) | {"name": "every_site"}
+    data: dict[str, Any] = read_config_file(PAPER) | {"name": "every_site"}
     data["studies"]["heat_network"]["system_value_points"] = 0
     run = InProcessRun(data, FOLDER)
     for scenario in EVERY_SITE:
@@ -85,7 +85,15 @@ def dhnx_python() -> Path:
     if not environment.is_dir():
         with atomic(environment, folder=True) as scratch:
             subprocess.run([sys.executable, "-m", "venv", scratch], check=True)
-            install = [scratch / "bin" / "python", "-m", "pip", "install", "-q", "-r", ROOT / "envs" / "dhnx.txt"]
+            install: list[Any] = [
+                scratch / "bin" / "python",
+                "-m",
+                "pip",
+                "install",
+                "-q",
+                "-r",
+                ROOT / "envs" / "dhnx.txt",
+            ]
             subprocess.run(install, check=True)
     return environment / "bin" / "python"
 
@@ -103,7 +111,11 @@ def dhnx(shared: Path) -> None:
             "gap_money": config.solver.gap * abs(OPTIMA[name]),
             "time_limit_s": DHNX_LIMIT_S,
         }
-        command = [dhnx_python(), Path(__file__).parent / "peers" / "dhnx_district.py", json.dumps(arguments)]
+        command: list[Any] = [
+            dhnx_python(),
+            Path(__file__).parent / "peers" / "dhnx_district.py",
+            json.dumps(arguments),
+        ]
         with measured(f"heat_network/dhnx/{name}", optimum=OPTIMA[name]) as row:
             row |= json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
 

@@ -71,7 +71,9 @@ def test_tampering_is_found(audited, check):
 
 def test_a_long_line_is_widened_to_keep_the_pump_head(tmp_path):
     district = [source(), house("a", 330)], [link("s", "a", 3000)]
-    free, limited = (solved(tmp_path, *district, {"connect": "all", "pipes": {"max_head_bar": bar}}) for bar in (30, 1))
+    free, limited = (
+        solved(tmp_path / str(bar), *district, {"connect": "all", "pipes": {"max_head_bar": bar}}) for bar in (30, 1)
+    )
     assert free.table("pipes").dn[0] < limited.table("pipes").dn[0]
     assert limited.summary["sizing"]["max_head_bar"] <= 1 < free.summary["sizing"]["max_head_bar"]
     assert limited.summary["cost_after_sizing"] > free.summary["cost_after_sizing"]

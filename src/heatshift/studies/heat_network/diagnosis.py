@@ -47,7 +47,7 @@ def _limits(district: District) -> Iterator[tuple[str, Callable[[District], Dist
     settings, routes = district.settings, district.routes
     for key in ("co2_limit_t", "capital_budget"):
         if (value := getattr(settings, key)) is not None:
-            yield f"`{KEY}.{key}` ({value})", partial(District.changed, **{key: None})
+            yield f"`{KEY}.{key}` ({value})", partial(_without_setting, key)
     if not settings.electricity_exports:
         yield f"`{KEY}.electricity_exports` (false)", partial(District.changed, electricity_exports=True)
     if settings.sites.max_count is not None:
@@ -64,13 +64,17 @@ def _limits(district: District) -> Iterator[tuple[str, Callable[[District], Dist
         yield name, partial(_with_routes, sites=routes.sites.assign(max_kw=np.inf))
     for key, free in (("max_kw", None), ("min_load_share", 0.0)):
         if names := [name for name in settings.technologies if getattr(district.technology(name), key) != free]:
-            yield f"the `{key}` of {', '.join(names)}", partial(_with_technologies, **{key: free})
+            yield f"the `{key}` of {', '.join(names)}", partial(_with_technologies, {key: free})
 
 
 def _with_routes(district: District, **tables: Any) -> District:
     return replace(district, routes=replace(district.routes, **tables))
 
 
-def _with_technologies(district: District, **keys: Any) -> District:
+def _without_setting(key: str, district: District) -> District:
+    return district.changed(**{key: None})
+
+
+def _with_technologies(keys: dict[str, Any], district: District) -> District:
     catalogue = {name: entry.model_copy(update=keys) for name, entry in district.config.technologies.items()}
     return replace(district, config=district.config.model_copy(update={"technologies": catalogue}))

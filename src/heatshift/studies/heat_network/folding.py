@@ -176,7 +176,8 @@ class _Folder:
         inner, largest = chain.nodes[1:-1], [NONE]
         for node in inner[::-1]:
             largest.append(self._larger(largest[-1], self._largest[node]))
-        place, reaching, is_alone = _Place(chain.nodes[0], junction), [], False
+        place, is_alone = _Place(chain.nodes[0], junction), False
+        reaching: list[int] = []
         for edge, node in zip(chain.edges, inner, strict=False):
             item = place.item if is_alone else self._new_item(place.item if reaching else None)
             place = self._step(place, edge, node, item, largest.pop(), anchor)

@@ -63,4 +63,6 @@ class Incumbent:
         self.bound = max(self.bound, bound)
 
     def report(self, stage: str) -> None:
-        notes.progress(stage, self.plan and self.objective, self.bound if np.isfinite(self.bound) else None)
+        notes.progress(
+            stage, None if self.plan is None else self.objective, self.bound if np.isfinite(self.bound) else None
+        )

@@ -149,7 +149,7 @@ def _add_trunk(
     ends, sites = number[: 2 * len(trunk)].reshape(-1, 2), number[2 * len(trunk) :]
     drawn = network.drawn_kw[:, nodes]
     for side in (0, 1):
-        np.add.at(drawn, (slice(None), ends[:, side]), half_fixed)
+        np.add.at(drawn.swapaxes(0, 1), ends[:, side], half_fixed.swapaxes(0, 1))
     balance = builder.constrain("node_balance", drawn.shape, lower=drawn, upper=drawn)
     builder.add_term(balance[:, sites], 1.0, supply.feed)
     for side in (0, 1):

@@ -21,13 +21,13 @@ CAPITAL_PARTS = ("pipes", "substations", "plants", "sites")
 COLUMNS = ["budget", "investment", "capital_cost", "objective", "bound", "connected", "length_m"]
 # A budget makes the bound weak. Each point gets a short search, and states the bound that it reached.
 NODE_LIMIT = 20
-LARGEST_MILP_ITEMS = 4000
+LARGEST_MILP_ITEMS = 800
 
 
 def system_value_curve(final: Incumbent, deadline: Deadline) -> pd.DataFrame:
     """Solve for rising budgets up to the final plan's investment, with its sites and its whole units.
 
-    The first row has no network. A budget that allows no plan, as below a CHP's minimum load, has no row.
+    The first row has no network. A budget that gives no plan, as below a CHP's minimum load, has no row.
     """
     plan, points = final.plan, final.district.settings.system_value_points
     assert plan is not None
@@ -36,7 +36,8 @@ def system_value_curve(final: Incumbent, deadline: Deadline) -> pd.DataFrame:
     supply = _with_fixed_plants(compile_supply(district), units)
     last = _row(final.district, plan, final.supply, np.nan, final.bound)
     fixed = _investment_in_fixed_plants(district, units)
-    folded, cuts, rows = fold(district.routes, district.pipes, district.peak_kw, district.swing_kw), [], []  # type: ignore[var-annotated]
+    folded, rows = fold(district.routes, district.pipes, district.peak_kw, district.swing_kw), []
+    cuts: list[Any] = []
     for number, budget in enumerate(np.linspace(fixed, last["investment"], points + 1)[:-1] * (1 + 1e-9)):
         if deadline.passed:
             notes.warn("`solver.time_limit_s` ended the system value curve early.")
