@@ -15,7 +15,8 @@ from heatshift.studies.section import MapLayer
 
 # Past this size, further views keep only the columns that they are drawn by.
 DETAIL_BUDGET_BYTES = 11_000_000
-_DRAWN_BY = ("id", "build_year", "retire_year", "capacity_kw", "length_m")
+_ZONE_TOLERANCE_M = 0.5
+_DRAWN_BY = ("id", "build_year", "retire_year", "capacity_kw", "length_m", "kind")
 
 
 def map_data(case: Case, outcomes: list[Outcome], comparisons: dict[str, Comparison]) -> dict[str, Any] | None:
@@ -30,7 +31,8 @@ def map_data(case: Case, outcomes: list[Outcome], comparisons: dict[str, Compari
     for study, comparison in comparisons.items():
         stable = packer.stable_zones(comparison)
         for view in views:
-            view["layers"] += stable if view["study"] == study else []
+            if view["study"] == study:
+                view["layers"] = stable + view["layers"]
     backdrop = [packer.shapes(features) for features in _backdrop(case) if len(features)]
     pools = [pool.pack(packer.store) for pool in packer.pools]
     return {"views": views, "backdrop": backdrop, "pools": pools, "blocks": packer.store.blocks}
@@ -81,6 +83,8 @@ class _Packer:
 
     def _layer(self, layer: MapLayer, years: list[int], in_full: bool) -> dict[str, Any]:
         features, coloured_by = layer.features, symbols.category_columns(layer, years)
+        if layer.kind == "zones":  # Each scenario has its own, and their rounded corners have many points.
+            features = features.set_geometry(features.simplify(_ZONE_TOLERANCE_M))
         names = [name for name in features if name != features.geometry.name]
         names = [name for name in names if in_full or name in (*_DRAWN_BY, *coloured_by)]
         periods = {

@@ -29,7 +29,7 @@ _SHARE = re.compile(r"(^|_)(share|gap|self_sufficiency|duration_error)(_|$)")
 _PLAIN = re.compile(r"(^|[_ ])(year|id|dn)([_ ]|$)", re.IGNORECASE)
 _KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 # Columns whose values are our own keys. All other text may be the user's, and is shown as it is.
-_KEY_COLUMNS = re.compile(r"heating(_\d{4}|_today)?|technology|kind|use|stage|carrier|part|verdict")
+_KEY_COLUMNS = re.compile(r"heating(_\d{4}|_today)?|technology|kind|use|stage|carrier|part|verdict|operator")
 _SCALED_UNITS = ("kW", "kWh", "t", "m")
 
 
@@ -51,6 +51,8 @@ def heading(column: Any, currency: str) -> Heading:
     column = str(column)
     if column == "id" or not _KEY.fullmatch(column):
         return Heading(column, is_plain=column.lower() in ("id", "year") or column.endswith("(year)"))
+    if column in ("kw", "kwh"):
+        return Heading("Size", _UNITS[column])
     key, year = re.fullmatch(r"(.+?)(?:_(\d{4}))?", column).groups()  # type: ignore[union-attr]
     quantity, unit = _split_unit(key)
     if (not unit or unit.startswith("/")) and _SHARE.search(quantity):

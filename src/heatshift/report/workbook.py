@@ -21,7 +21,13 @@ CELLS_PER_SHEET = 300_000
 _EXCEL_ROWS, _EXCEL_SHEET_NAME = 1_048_575, 31
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A4D", "text_wrap": True, "valign": "top"}
-_SHORT_NAMES = {"gas_transition": "Gas", "heat_network": "Network", "municipal_grids": "Grids", "energy_hubs": "Hubs"}
+_SHORT_NAMES = {
+    "heat_plan": "Plan",
+    "gas_transition": "Gas",
+    "heat_network": "Network",
+    "municipal_grids": "Grids",
+    "energy_hubs": "Hubs",
+}
 
 
 @dataclass(frozen=True)
@@ -88,6 +94,8 @@ def _tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
     tables = dict(outcome.section.tables)
     taken = {label(name).casefold() for name in tables}
     for layer in outcome.section.layers:
+        if any(_without_shapes(layer.features).equals(table) for table in outcome.section.tables.values()):
+            continue
         name = label(layer.kind) + (" on the map" if label(layer.kind).casefold() in taken else "")
         tables[unique_name(name, taken)] = layer.features
     return {name: _without_shapes(table) for name, table in tables.items()}
@@ -131,7 +139,7 @@ def _trust(case: Case, outcomes: list[Outcome]) -> Iterator[Sheet]:
 
 def _sheet_name(name: str, taken: set[str]) -> str:
     allowed = "".join(" " if letter in "[]:*?/\\'" or letter < " " else letter for letter in name)
-    return unique_name(allowed, taken, _EXCEL_SHEET_NAME)
+    return unique_name(allowed[:_EXCEL_SHEET_NAME].strip(), taken, _EXCEL_SHEET_NAME)
 
 
 def _write_sheet(book: Workbook, sheet: Sheet, currency: str) -> None:

@@ -63,6 +63,8 @@ function legendBlock(layer) {
   return element("div", {}, element("label", { className: "layer" }, layer.box, ` ${layer.title}`), layer.keys);
 }
 
+const rankOf = (look) => (look.isIdle ? 2 : look.isMinor ? 1 : 0);
+
 function showPeriod() {
   const { view, layers, backdrop } = shown;
   // Buildings in grey fill in only where the study has left some out.
@@ -72,11 +74,11 @@ function showPeriod() {
   for (const layer of layers) {
     const groups = classify(layer, view, slider.valueAsNumber);
     const largestFirst = [...groups].sort(
-      (one, other) => !!one.look.isIdle - !!other.look.isIdle || other.rows.length - one.rows.length,
+      (one, other) => rankOf(one.look) - rankOf(other.look) || other.rows.length - one.rows.length,
     );
     layer.keys.replaceChildren(...largestFirst.map(legendLine));
     // Rare kinds are drawn last, so that common ones do not bury them.
-    const order = [...largestFirst].sort((one, other) => !!other.look.isIdle - !!one.look.isIdle);
+    const order = [...largestFirst].sort((one, other) => rankOf(other.look) - rankOf(one.look));
     if (!hiddenKinds.has(layer.kind)) map.groups.push(...order.flatMap(byCapacity));
   }
   byId("year").value = slider.ariaValueText = currentYear() ?? "";
@@ -144,7 +146,10 @@ byId("zoom-all").addEventListener("click", () => map.showAll());
 byId("map-study").addEventListener("change", showView);
 scenarioChoice.addEventListener("change", showView);
 slider.addEventListener("input", () => shown.view && showPeriod());
-listenToPointers(map, select);
+listenToPointers(map, (features) => {
+  select(features);
+  byId("details").parentElement.scrollTop = 0;
+});
 listenToWheelAndKeys(map);
 setUpSlider(chosenView().years);
 showView();

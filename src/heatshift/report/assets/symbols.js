@@ -2,7 +2,7 @@
 
 const LINE_WIDTHS = { gas_pipes: 2.6, heat_pipes: 3.6, power_lines: 1.4 };
 const LAYER_LOOKS = {
-  zones: { opacity: 0.2, border: 1 },
+  zones: { opacity: 0.15, border: 1 },
   stable_zones: { opacity: 0.08, border: 2.5, dash: [6, 3] },
   // Networks share streets, so on the screen they are set a little apart.
   heat_pipes: { shift: 2.2 },
@@ -14,12 +14,13 @@ const BACKDROP = { colour: "#dfe2e4", width: 1.2, mark: "circle", size: 0.7 };
 
 const formatNumber = (value, decimals = 0) => value.toLocaleString("en", { maximumFractionDigits: decimals });
 
-/** "retired", "later" or "present". Without a year, anything with a year of retirement counts as retired. */
+/** "retired", "later", "connection" or "present". Without a year, anything with a year of retirement counts as retired. */
 function stateOf(layer, year) {
-  const [built, retired] = [layer.column("build_year"), layer.column("retire_year")];
+  const [built, retired, kind] = ["build_year", "retire_year", "kind"].map(layer.column);
   return (row) => {
     if (retired(row) !== null && retired(row) <= (year ?? Infinity)) return "retired";
-    return built(row) !== null && built(row) > (year ?? Infinity) ? "later" : "present";
+    if (built(row) !== null && built(row) > (year ?? Infinity)) return "later";
+    return kind(row) === "Service" ? "connection" : "present";
   };
 }
 
@@ -31,6 +32,7 @@ function looksOf(layer, isCrowded) {
   const states = new Map([
     ["retired", { ...plain, ...RETIRED, label: "Retired" }],
     ["later", { ...plain, width: 1.3, dash: [1, 3.5], opacity: 0.6, isIdle: true, label: "Built later" }],
+    ["connection", { ...plain, width: 1.1, shift: 0, isMinor: true, label: "House connections" }],
   ]);
   const categories = new Map(layer.symbols.map((symbol) => [symbol.category, { ...symbol, width, ...shared }]));
   return { plain, states, categories };
@@ -51,10 +53,10 @@ function classify(layer, { years, layers }, period) {
 /** Heat pipes in up to four widths, by the root of their capacity. */
 function byCapacity(group) {
   const capacity = group.layer.column("capacity_kw");
-  if (group.layer.kind !== "heat_pipes" || group.look.isIdle) return [group];
+  if (group.layer.kind !== "heat_pipes" || group.look.isIdle || group.look.isMinor) return [group];
   const largest = group.layer.shapes.reduce((most, _, row) => Math.max(most, capacity(row)), 0);
   if (!largest) return [group];
-  const classes = [2, 3.6, 5.2, 6.8].map((width) => ({ ...group, look: { ...group.look, width }, rows: [] }));
+  const classes = [2.6, 4, 5.4, 6.8].map((width) => ({ ...group, look: { ...group.look, width }, rows: [] }));
   for (const row of group.rows)
     classes[Math.min(3, Math.floor(4 * Math.sqrt(Math.abs(capacity(row)) / largest)))].rows.push(row);
   return classes;
