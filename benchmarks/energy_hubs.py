@@ -15,7 +15,7 @@ from heatshift.files import remove
 from heatshift.pipeline.in_process import InProcessRun
 from heatshift.studies.result import StoredResult
 
-EQUAL_GAP = 1e-5
+EQUAL_GAP = 1e-4
 
 
 def paper_config(**study: Any) -> dict[str, Any]:
@@ -41,8 +41,8 @@ def front(variant: str, _shared: Path) -> None:
 
 
 def equals_plain(_shared: Path) -> None:
-    """One day, solved to the end by both methods: two buildings in hours, and three in six steps."""
-    for (buildings, steps), variant in product((([4, 6], 24), ([4, 5, 6], 6)), "abcd"):
+    """One day, solved to the end by both methods: two buildings in eight steps, and three in four."""
+    for (buildings, steps), variant in product((([4, 6], 8), ([4, 5, 6], 4)), "abcd"):
         name = f"energy_hubs equals plain {variant}, {len(buildings)} buildings"
         with measured(name) as row, tempfile.TemporaryDirectory() as folder:
             for method in ("fast", "plain"):

@@ -17,7 +17,7 @@ WHOLE_TOLERANCE = 1e-5
 SETTLED_SHARE = 0.3
 FINEST_TOLERANCE = 1e-6
 NODE_ROUNDS = 2
-NODES_BETWEEN_DIVES = 50
+FIRST_NODES, NODES_BETWEEN_DIVES = 15, 50
 
 
 @dataclass(order=True)
@@ -34,7 +34,7 @@ class DesignSearch:
     """`best` is the cheapest whole design so far, at the relaxed cost `best_cost`. `run` can be called again."""
 
     def __init__(self, master: Master, tolerance: float, deadline: Deadline, first_aim: float = 0.0) -> None:
-        """Find a first design, and improve it until it is within `first_aim` of the root's bound."""
+        """Find a first design, and improve it until it is within `first_aim` of the bound."""
         self.master, self._deadline, self._numbers = master, deadline, count()
         self.tolerance = max(tolerance, FINEST_TOLERANCE)
         self.best: Proposal | None = None
@@ -53,13 +53,20 @@ class DesignSearch:
         self._settle(problem.lower, problem.upper)
         root = master.solve(problem.lower, problem.upper)
         self._open = [] if root is None else [Node(root.bound, next(self._numbers), problem.lower, problem.upper)]
+        self._find_first_design(first_aim)
+
+    def _find_first_design(self, first_aim: float) -> None:
         # One network for all is often best, and far from where the LP's fractions lead.
-        self._dive(*self._fixing(groups.number, np.ones(len(problem.cost))))
-        if self.best_cost > self.bound + first_aim * abs(self.bound):
-            self._dive(problem.lower, problem.upper)
+        self._dive(*self._fixing(self.master.groups.number, np.ones(len(self.master.problem.cost))))
+        # The first branches raise the bound most, and cost less than a local search.
+        while self._open and self.nodes < FIRST_NODES and not self._is_within(first_aim) and not self._deadline.passed:
+            self.nodes += 1
+            self._expand(heapq.heappop(self._open), self._below_best(first_aim))
+        if self._open and not self._is_within(first_aim):
+            self._dive(self._open[0].lower, self._open[0].upper)
         if self.best is None:
             self.run(np.inf)
-        self._improve(self.bound + first_aim * abs(self.bound))
+        self._improve(first_aim)
 
     @property
     def bound(self) -> float:
@@ -70,7 +77,7 @@ class DesignSearch:
 
         It also returns with a design that is clearly better, since scheduling that may lower `enough`.
         """
-        clearly_better = self.best_cost - self.tolerance * abs(self.best_cost) if self.best else np.inf
+        clearly_better = self._below_best(self.tolerance)
         while self._open and self._open[0].bound < self._cutoff(enough) and not self._deadline.passed:
             self.nodes += 1
             if self.nodes % NODES_BETWEEN_DIVES == 0:
@@ -81,8 +88,14 @@ class DesignSearch:
             if self.best_cost < clearly_better and self.bound < enough:
                 return
 
+    def _below_best(self, share: float) -> float:
+        return np.inf if self.best is None else self.best_cost - share * abs(self.best_cost)
+
+    def _is_within(self, share: float) -> bool:
+        return self.bound >= self._below_best(share)
+
     def _cutoff(self, enough: float) -> float:
-        return enough if self.best is None else min(enough, self.best_cost - self.tolerance * abs(self.best_cost))
+        return min(enough, self._below_best(self.tolerance))
 
     def _expand(self, node: Node, cutoff: float) -> None:
         proposal = self._raise_bound(node.lower, node.upper, cutoff)
@@ -156,21 +169,21 @@ class DesignSearch:
             side = int(np.argmin([np.inf if result is None else result.bound for result in results]))
             node, proposal = children[side], results[side]
 
-    def _improve(self, good_enough: float = -np.inf) -> None:
+    def _improve(self, aim: float = 0.0) -> None:
         """Add, drop or move one unit or pipe of the best design, for as long as that pays."""
         groups, installed = self.master.groups, self.master.arrays.columns.installed
         kinds = [columns for columns in (*installed, groups.laid) if self.master.problem.integer[columns].any()]
         while self.best is not self._improved:
             start = self.best
             for columns in kinds:
-                if self.best_cost <= good_enough:
+                if self._is_within(aim):
                     return
                 self._try_neighbours(columns, np.concatenate(kinds))
             self._improved = start
 
     def _try_neighbours(self, changing: np.ndarray, fixed: np.ndarray) -> None:
         """The cuts at hand rule out most neighbours. The rest are tried, best bound first, until one is better."""
-        start, wanted = self.best, self.best_cost - SETTLED_SHARE * self.tolerance * abs(self.best_cost)
+        start, wanted = self.best, self._below_best(SETTLED_SHARE * self.tolerance)
         if start is None or self._deadline.passed:
             return
         options = []
