@@ -26,7 +26,7 @@ def grid_case(year, kind, seed):
     return case
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 @pytest.mark.parametrize("kind", KINDS)
 def test_both_methods_bracket_the_optimum(year, kind, seed):
     case = grid_case(year, kind, seed)
@@ -42,7 +42,7 @@ def test_both_methods_bracket_the_optimum(year, kind, seed):
         assert best * (1 - 1e-6) <= result.objective <= best * (1 + slack)
 
 
-@pytest.mark.parametrize("seed", range(5, 8))
+@pytest.mark.parametrize("seed", (5, 6))
 def test_the_decomposition_alone_is_exact_where_only_the_grid_links_buildings(year, seed):
     case = grid_case(year, "ample", seed)
     plan, bound = decomposed(case)

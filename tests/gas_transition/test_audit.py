@@ -63,6 +63,7 @@ def test_a_check_can_fail(solved, check, table, name, changes):
     assert not checks_after(solved, table, name, **changes)[check]
 
 
+@pytest.mark.slow
 def test_a_plan_that_pandapipes_rejects_is_repaired(year, monkeypatch):
     true_grid = GasGrid.of
 

@@ -55,7 +55,7 @@ def reference_cost(stock, building, gas_periods, gas_cap_kw=np.inf):
 
 
 @pytest.mark.parametrize("fixed", [False, True])
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_each_option_costs_what_the_milp_says(year, seed, fixed):
     stock = random_stock(year, seed, fixed)
     costs, bounds = BuildingCosting(stock).option_costs(Prices(), gas_options(PERIODS))

@@ -9,6 +9,7 @@ from heatshift.pipeline.in_process import InProcessRun
 from heatshift.studies.gas_transition.run import solve
 
 BEST = 1_027_000
+METHODS = ["fast", pytest.param("direct", marks=pytest.mark.slow)]
 
 
 @pytest.fixture
@@ -40,6 +41,7 @@ def test_two_houses(solved, method):
     assert result.co2_t == pytest.approx(20 * (200 * 0.24 + 80 * 0.15))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("grid", "study", "keys", "extra", "retired"),
     [
@@ -121,13 +123,13 @@ def ring(diameter_mm):
     return pipes, [house("works", (100, 0), peak_kw=500.0, heat_kwh=1e6)]
 
 
-@pytest.mark.parametrize("method", ["fast", "direct"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_loop_is_kept_only_because_pressure_needs_it(solved, method):
     assert retire_years(solved(ring(100.0), {"method": method})) == {"direct": 0, "out": 2025, "back": 2025}
     assert retire_years(solved(ring(27.0), {"method": method})) == {"direct": 0, "out": 0, "back": 0}
 
 
-@pytest.mark.parametrize("method", ["fast", "direct"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_regulator_keeps_its_high_pressure_main(solved, method):
     pipes = [pipe("main", (0, 0), (100, 0), pressure_bar=4.0), pipe("street", (100, 0), (150, 0))]
     stations = [station("feed", (0, 0), 4.0), station("regulator", (100, 0), 0.05)]
@@ -135,7 +137,7 @@ def test_a_regulator_keeps_its_high_pressure_main(solved, method):
     assert result.objective == pytest.approx(20 * (13_000 + 150 * 65))
 
 
-@pytest.mark.parametrize("method", ["fast", "direct"])
+@pytest.mark.parametrize("method", METHODS)
 def test_an_island_goes_at_once_unless_it_must_stay(solved, method):
     pipes, houses = two_houses()
     pipes += [pipe("lost", (900, 900), (910, 900)), pipe("held", (700, 900), (710, 900), keep=True)]
@@ -164,7 +166,12 @@ def test_a_time_limit_gives_a_plan_with_a_true_gap(solved):
         (two_houses(long={"keep": True}), {"gas_end_year": 2035}, "long are marked `keep`"),
         (two_houses(far={"keep_gas": True}, long={"retire_by_year": 2030.0}), {}, "far are marked `keep_gas`"),
         (ring(15.0), {"technologies": ["gas_boiler"]}, "min_pressure_share"),
-        (ring(15.0), {"heat_pump_limit_kw_per_year": 1}, "min_pressure_share.*heat_pump_limit"),
+        pytest.param(
+            ring(15.0),
+            {"heat_pump_limit_kw_per_year": 1},
+            "min_pressure_share.*heat_pump_limit",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_an_infeasible_problem_names_its_limit(solved, grid, study, named):

@@ -70,8 +70,8 @@ class BuildingCosting:
         units = stock.units
         offered = units.is_offered
         self.has_fixed_costs = bool(units.invest_fixed[:, offered].any())
-        self._has_size_limits = bool(np.isfinite(units.max_kw[:, offered]).any())
-        is_scalable = not (self.has_fixed_costs or self._has_size_limits)
+        self.has_size_limits = bool(np.isfinite(units.max_kw[:, offered]).any())
+        is_scalable = not (self.has_fixed_costs or self.has_size_limits)
         self._size_kw = np.maximum(stock.peak_kw, SMALLEST_PEAK_KW)
         size = np.log(self._size_kw) * (not is_scalable)
         self._hours = stock.mix.sum(axis=1)

@@ -51,7 +51,9 @@ class Completion:
         problem, solver = self.problem, self.problem.case.config.solver
         self.exact = BuildingCosting(problem.stock, FIXED_COST_GAP_SHARE * solver.gap)
         rough = BuildingCosting(problem.stock, FIXED_COST_GAP_SHARE * solver.gap, rough=True)
-        self.rough = rough if 2 * rough.class_count < self.exact.class_count else self.exact
+        # With size limits, a class could have a plan that its larger buildings do not.
+        pays = 2 * rough.class_count < self.exact.class_count and not rough.has_size_limits
+        self.rough = rough if pays else self.exact
         self.search = problem.limits.search(problem.stock, solver, self.deadline)
         self.least_gas_kw = least_gas_kw(problem.stock)
         self._quick = problem.hydraulics
@@ -69,7 +71,6 @@ class Completion:
         available, no_prices = problem.available(problem.longest_service), np.zeros(len(limits.vector))
         choices = self.rough.choose(limits.prices(no_prices, problem.stock), available)
         if not choices.is_feasible.all():
-            choices = self.exact.choose(limits.prices(no_prices, problem.stock), available)
             raise problem.unheated(~choices.is_feasible[choices.member])
         tolerance = 1e-4 * np.abs(choices.spread(choices.plans.total_cost(choices.leaders))).sum()
         for costing in (self.rough, self.exact):
@@ -139,8 +140,10 @@ class Completion:
             base=self.base,
         )
         if found.plans is None:
-            if gas_cap_kw is not None and np.isfinite(gas_cap_kw).any() and found.excess.any():
-                self.failure = f"`min_pressure_share` together with {problem.limits.blame(found.excess, problem.stock)}"
+            if found.excess.any():
+                is_capped = gas_cap_kw is not None and np.isfinite(gas_cap_kw).any()
+                cause = "`min_pressure_share` together with " if is_capped else ""
+                self.failure = cause + problem.limits.blame(found.excess, problem.stock)
             return None
         plan = replace(problem.plan(edge_periods, found.plans, found.prices), gas_cap_kw=gas_cap_kw)
         return plan if plan.cost <= cutoff + tolerance and self._keeps_the_rules(service) else None

@@ -67,7 +67,7 @@ class FastMethod:
         if self.best is None:
             raise InfeasibleError(
                 f"No plan was found that meets {self.completion.failure or 'the shared limits'}, even with every gas "
-                "pipe kept. Lower that share, check the pipes' diameters and pressures, or allow more `technologies`."
+                "pipe kept. Ease that limit, check the pipes' diameters and pressures, or allow more `technologies`."
             )
         return self.best, self.bound
 
