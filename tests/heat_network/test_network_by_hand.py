@@ -1,7 +1,7 @@
 """Each feature on a district that is small enough to work out by hand."""
 
 import pytest
-from heat_network.districts import LOSSY, built, connected, house, junction, link, solved, source
+from heat_network.districts import LOSSY, built, connected, house, junction, link, random_district, solved, source
 from pytest import approx
 
 from heatshift.errors import InfeasibleError, InputError
@@ -209,3 +209,30 @@ def test_the_limit_at_fault_is_named(tmp_path, study, named):
 def test_bad_settings_are_refused(tmp_path, study, words):
     with pytest.raises(InputError, match=words):
         solved(tmp_path, *ONE_HOUSE, study)
+
+
+def test_a_time_limit_gives_a_plan_with_its_true_gap(tmp_path):
+    nodes, edges = random_district(2, node_count=30, rings=12)
+    summary = solved(tmp_path, nodes, edges, LOSSY, {"connect": "all"}, solver={"time_limit_s": 1e-6}).summary
+    assert summary["connected"] > 0 and summary["status"] == "feasible"
+    assert summary["objective"] - summary["bound"] == approx(summary["gap_money"])
+
+
+@pytest.mark.parametrize(
+    ("nodes", "edges", "study", "expected"),
+    [
+        ([source(), house("a", 9), junction("j")], [link("a", "j", 5)], {}, (0, 0)),
+        ([source(), house("a", 9)], [link("s", "a", 0)], {}, (1, -900)),
+        (
+            [source(), house("a", 9), house("b", 0)],
+            [link("s", "a", 1), link("a", "b", 1)],
+            {"connect": "all"},
+            (2, -880),
+        ),
+        ([source(), source("t"), house("a", 9), house("b", 9)], [link("s", "a", 1), link("b", "t", 1)], {}, (2, -1780)),
+    ],
+    ids=["site without a link", "link of no length", "customer of no load", "two islands"],
+)
+def test_odd_graphs(tmp_path, nodes, edges, study, expected):
+    summary = solved(tmp_path, nodes, edges, study).summary
+    assert (summary["connected"], summary["objective"]) == approx(expected)

@@ -43,8 +43,8 @@ def _electricity_kwh(result: StoredResult) -> dict[str, float]:
     rows = dispatch.merge(steps[["year", "step", "weight_h"]])
     made = (rows.electricity_kw * rows.weight_h).groupby(rows.technology).sum().to_dict()
     return made | {
-        "electricity": steps.electricity_bought_kw @ steps.weight_h,
-        "sold": -steps.electricity_sold_kw @ steps.weight_h,
+        "electricity_bought": steps.electricity_bought_kw @ steps.weight_h,
+        "electricity_sold": -steps.electricity_sold_kw @ steps.weight_h,
     }
 
 

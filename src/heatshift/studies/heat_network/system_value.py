@@ -27,7 +27,7 @@ LARGEST_MILP_ITEMS = 800
 def system_value_curve(final: Incumbent, deadline: Deadline) -> pd.DataFrame:
     """Solve for rising budgets up to the final plan's investment, with its sites and its whole units.
 
-    The first row has no network. A budget that gives no plan, as below a CHP's minimum load, has no row.
+    The first row has no network. A budget for which no plan is found has no row.
     """
     plan, points = final.plan, final.district.settings.system_value_points
     assert plan is not None
