@@ -9,7 +9,7 @@ import pandas as pd
 from heatshift.plots.maps import finish_map
 from heatshift.plots.style import LIGHT, figure, shared_legend
 from heatshift.studies.heat_plan.figures import ZONE_COLOURS, draw_areas
-from heatshift.studies.heat_plan.wording import ZONES
+from heatshift.studies.heat_plan.wording import ZONES, with_share
 from heatshift.studies.heat_plan.zones import KINDS, areas
 from heatshift.studies.result import StoredResult
 
@@ -31,7 +31,7 @@ def compare(results: dict[str, StoredResult], folder: Path) -> None:
     with figure(folder, "stable_zones", size=(8.6, 6.0)) as (drawing, axes):
         for kind, text in (ZONES | {"differs": "Depends on the scenario"}).items():
             if (verdict == kind).any():
-                entry = f"{text} ({shares.heat_share[kind]:.0%} of the heat)"
+                entry = with_share(text, shares.heat_share[kind])
                 draw_areas(axes, zones.geometry[verdict == kind], entry, facecolor=ZONE_COLOURS.get(kind, LIGHT))
         finish_map(axes, f"Zones that are the same in all {len(results)} scenarios")
         shared_legend(drawing)

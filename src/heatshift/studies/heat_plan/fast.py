@@ -10,27 +10,27 @@ from heatshift import notes
 from heatshift.optimise.solver import Deadline
 from heatshift.studies.gas_transition import candidates, forest
 from heatshift.studies.gas_transition.building_costs import BuildingCosting, Prices
-from heatshift.studies.gas_transition.completion import KEEP_PIPES, Completion, Tactic
-from heatshift.studies.gas_transition.fast import FIRST, THRIFTY
+from heatshift.studies.gas_transition.completion import Completion
 from heatshift.studies.gas_transition.network_bound import NetworkBound
 from heatshift.studies.gas_transition.places import service_cost
 from heatshift.studies.gas_transition.prices import Answer, Mix
 from heatshift.studies.gas_transition.units import GAS
 from heatshift.studies.heat_plan.coupling import Coupled, Networks, Services, free_choice, no_choice
-from heatshift.studies.heat_plan.finish import Finisher
 from heatshift.studies.heat_plan.layout import Layout
 from heatshift.studies.heat_plan.pricing import SharedLimits, SupplyPricing, own_costs
 from heatshift.studies.heat_plan.problem import NETWORK_HEAT, Joint, JointPlan
-from heatshift.studies.heat_plan.realise import Draft, Drafting
+from heatshift.studies.heat_plan.realise import Drafting
 from heatshift.studies.heat_plan.relaxation import Pairs, Relaxation
+from heatshift.studies.heat_plan.sketches import Sketchbook
 
 # Each inner search may use up this share of the gap asked for, and no more drafts are tried within the second.
 TOLERANCE_SHARE = 0.04
+# The plans are compared with each other, so a wide gap does not loosen the searches beyond this one.
+WIDEST_GAP = 0.02
 ENOUGH_SHARE = 0.15
 PRICE_ROUNDS = 40
+PRICE_PASSES = 3
 SPLIT_ROUNDS = 60
-# A sketch is finished if it comes this close to the best plan.
-SKETCH_ERROR = 0.001
 # The network in between is drafted as if own heating were this much dearer, so that it fills its budget.
 EAGERNESS = 0.03
 # Where no draft meets the limits, drafts are made at so many times their prices.
@@ -100,7 +100,7 @@ class Search:
 
     def __init__(self, workshop: Workshop, scope: Scope, known: list[JointPlan], deadline: Deadline) -> None:
         self.workshop, self.joint, self.scope, self.deadline = workshop, workshop.joint, scope, deadline
-        joint, gap = self.joint, max(self.joint.case.config.solver.gap, 1e-7)
+        joint, gap = self.joint, float(np.clip(self.joint.case.config.solver.gap, 1e-7, WIDEST_GAP))
         self.best = min(known, key=lambda plan: plan.cost, default=None)
         self.bound, self.failure = -np.inf, ""
         size = abs(self.best.cost) if self.best else workshop.usual_cost
@@ -113,8 +113,6 @@ class Search:
         self._most_connected = 0 if no_heat else joint.period_count
         self._all_gas = joint.transition.longest_service if scope.gas is None else scope.gas
         self._known = [Services(joint.transition.service(plan.gas.edge_periods), plan.layout.service) for plan in known]
-        self._tried = {plan.layout.key + plan.gas.edge_periods.tobytes() for plan in known}
-        self._sketches: list[tuple[JointPlan, Finisher, Tactic]] = []
         if self.best is not None:
             workshop.surcharge = joint.power.tangent(self.best.gas.buildings.new_kw)
 
@@ -125,17 +123,17 @@ class Search:
         )
         if mix.excess.any() and self.best is None:
             return Outcome(None, failure=self.workshop.limits.blame(mix.excess))
-        upper, lower = self.workshop.relaxations(self.workshop.exact, mix.prices, self._most_connected)
+        lower = self.workshop.relaxations(self.workshop.exact, mix.prices, self._most_connected)[1]
         mixed = [
             cast(Services, answer.plan) for answer, weight in zip(mix.answers, mix.weights, strict=True) if weight[0]
         ]
         services = self._prove_bound(lower.tables(lower.at_best()), mixed)
-        self._draft(upper, services, mixed, mix.weights[mix.weights > 0])
-        self._finish()
+        self._draft(book := self._sketchbook(mix.prices), services, mixed, mix.weights[mix.weights > 0])
+        self._finish(book)
         for push in PUSHES:
             if self.best is None:
-                self._draft_cautiously(push * mix.prices)
-                self._finish()
+                self._draft_cautiously(book := self._sketchbook(push * mix.prices))
+                self._finish(book)
         notes.progress(f"heat plan: {self.scope.title}", self.best and self.best.cost, self.bound)
         return Outcome(self.best, self.bound, mix.prices, self.failure)
 
@@ -166,7 +164,15 @@ class Search:
             use = relaxation.use(workshop.rough, connections, services)
             return Answer(np.array([tables.cost(services) - prices @ (use - search.limit)]), use[None], services)
 
-        return search.run(oracle, start, 0.05 if start.any() else 0.2, self._tolerance, PRICE_ROUNDS)
+        for _ in range(PRICE_PASSES):
+            mix = search.run(oracle, start, 0.05 if start.any() else 0.2, self._tolerance, PRICE_ROUNDS)
+            # The oracle is a heuristic. Where later answers beat its answer at the best prices, it was misled.
+            costs, uses = np.array([one.cost[0] for one in mix.answers]), np.array([one.use[0] for one in mix.answers])
+            doubt = mix.weights[:, 0] @ costs - np.min(costs + (uses - search.limit) @ mix.prices)
+            if doubt <= 2 * self._tolerance or mix.excess.any() or self.deadline.passed or len(found) > PRICE_ROUNDS:
+                break
+            start = mix.prices
+        return mix
 
     def _prove_bound(self, tables: Coupled, mixed: list[Services]) -> Services:
         """Set the bound, from each building's own figures. Returns the best services found at these prices."""
@@ -195,75 +201,48 @@ class Search:
             key=tables.cost,
         )
 
-    @property
-    def _is_open(self) -> bool:
-        costs = [plan.cost for plan in (self.best, *(sketch for sketch, _, _ in self._sketches)) if plan is not None]
-        return not costs or (min(costs) - self.bound > self._enough and not self.deadline.passed)
+    def _sketchbook(self, prices: np.ndarray) -> Sketchbook:
+        exact, rough = (
+            self.workshop.relaxations(costing, prices, self._most_connected)[0]
+            for costing in (self.workshop.exact, self.workshop.rough)
+        )
+        return Sketchbook(exact, rough, self.best, self.bound + self._enough, self._tolerance, self.deadline)
 
-    def _draft(self, relaxation: Relaxation, best: Services, mixed: list[Services], weights: np.ndarray) -> None:
+    def _add(self, book: Sketchbook, drafting: Drafting, start: Services) -> None:
+        if book.wants_drafts:
+            draft = drafting.best(start)
+            book.add(draft.layout, self.joint.transition.gas.edge_periods(draft.gas))
+
+    def _draft(self, book: Sketchbook, best: Services, mixed: list[Services], weights: np.ndarray) -> None:
         """Sketch the best networks at the prices. Where only a mix meets the limits, also networks in between."""
-        joint, transition = self.joint, self.joint.transition
+        joint, relaxation = self.joint, book.relaxation
         drafting = Drafting(relaxation, self._networks, self.scope.heat, joint.pipe_limit_m)
-        if not self._is_open:
-            return
-        self._sketch(first := drafting.best(best), relaxation)
-        if len(mixed) < 2 or not self._is_open:
+        self._add(book, drafting, best)
+        if len(mixed) < 2:
             return
         widest = Services(*(np.max(side, axis=0) for side in zip(*mixed, strict=True)))
-        drafts = [first]
         if self.scope.heat is None and widest.heat.sum() > joint.period_count:
             mean_m = weights @ np.array([joint.laid_m(services.heat) for services in mixed])
             eager = replace(relaxation, own=relaxation.own * (1 + EAGERNESS))
-            between = replace(drafting, relaxation=eager, budget_m=np.minimum(mean_m * (1 + 1e-6), joint.pipe_limit_m))
-            drafts += [between.best(widest), drafting.best(mixed[int(weights.argmax())])]
-            for draft in drafts[1:]:
-                self._sketch(draft, relaxation)
-        if self.scope.gas is None and self._is_open:
-            layout = self._sketches[0][0].layout if self._sketches else first.layout
-            table = relaxation.tables(relaxation.on(layout.tree), layout.tree).gas_given(layout.service)
-            grids = np.array([transition.gas.edge_periods(services.gas) for services in mixed])
+            budget_m = np.minimum(mean_m * (1 + 1e-6), joint.pipe_limit_m)
+            self._add(book, replace(drafting, relaxation=eager, budget_m=budget_m), widest)
+            self._add(book, drafting, mixed[int(weights.argmax())])
+        if self.scope.gas is None and book.wants_drafts:
+            layout, gas = book.leader or drafting.best(widest).layout, joint.transition.gas
+            grids = np.array([gas.edge_periods(services.gas) for services in mixed])
             size = weights @ grids @ joint.case.gas_network.edges.length_m.to_numpy()
-            like_mix = candidates.of_size(transition, table, transition.gas.edge_periods(first.gas), size)
-            for grid in (like_mix, grids.max(axis=0)):
-                self._sketch(Draft(transition.service(grid), layout, 0.0), relaxation)
+            table = relaxation.gas_table(layout)
+            book.add(layout, candidates.of_size(joint.transition, table, gas.edge_periods(best.gas), size))
+            book.add(layout, grids.max(axis=0))
 
-    def _draft_cautiously(self, prices: np.ndarray) -> None:
-        """Keep every gas pipe, and let the limits weigh more than they should."""
-        relaxation = self.workshop.relaxations(self.workshop.exact, prices, self._most_connected)[0]
+    def _draft_cautiously(self, book: Sketchbook) -> None:
+        """Start from the whole gas grid, and keep it if need be."""
+        relaxation = book.relaxation
+        heat = self._networks.heat(relaxation.tables(relaxation.at_best()).heat_given(self._all_gas), None)
         for networks in (self._networks, replace(self._networks, gas=no_choice(self._all_gas))):
-            heat = networks.heat(relaxation.tables(relaxation.at_best()).heat_given(self._all_gas), None)
             drafting = Drafting(relaxation, networks, self.scope.heat, self.joint.pipe_limit_m)
-            self._sketch(drafting.best(Services(self._all_gas, heat)), relaxation)
+            self._add(book, drafting, Services(self._all_gas, heat))
 
-    def _sketch(self, draft: Draft, relaxation: Relaxation) -> None:
-        workshop, grid = self.workshop, self.joint.transition.gas.edge_periods(draft.gas)
-        if (key := draft.layout.key + grid.tobytes()) in self._tried or not self._is_open:
-            return
-        self._tried.add(key)
-        alike = [finisher for _, finisher, _ in self._sketches if finisher.layout.key == draft.layout.key]
-        finisher = alike[0] if alike else Finisher(self.joint, draft.layout, workshop.surcharge[0], self.deadline)
-        prices = workshop.limits.of_buildings(workshop.limits.vector(relaxation.prices))
-        for tactic in (FIRST, THRIFTY, KEEP_PIPES):
-            sketch = finisher.run(grid, prices, self._tolerance, tactic, sketch=True)
-            self.failure = finisher.completion.failure or self.failure
-            if sketch is not None:
-                self._sketches = sorted([*self._sketches, (sketch, finisher, tactic)], key=lambda entry: entry[0].cost)
-            is_leader = not self._sketches or self._sketches[0][1] is finisher
-            if not (finisher.completion.pressure_binds and is_leader and self._is_open) or (
-                sketch and tactic is THRIFTY
-            ):
-                return
-
-    def _finish(self) -> None:
-        """Turn the cheapest sketch that allows it into a plan on each building's own figures and the whole grid."""
-        sketches, self._sketches = self._sketches, []
-        for sketch, finisher, tactic in sketches:
-            if self.best is not None and sketch.cost > self.best.cost + SKETCH_ERROR * abs(self.best.cost):
-                return
-            plan: JointPlan | None = sketch
-            if not finisher.completion.sketches_are_plans:
-                gas, prices = sketch.gas, cast(np.ndarray, sketch.gas.limit_prices)
-                plan = finisher.run(gas.edge_periods, prices, self._tolerance, tactic, gas.gas_cap_kw)
-            if plan is not None:
-                self.best = min(self.best or plan, plan, key=lambda plan: plan.cost)
-                return
+    def _finish(self, book: Sketchbook) -> None:
+        self.best = book.finish(may_choose_gas=self.scope.gas is None)
+        self.failure = book.failure or self.failure

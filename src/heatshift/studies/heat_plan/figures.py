@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import shapely
+from matplotlib.artist import setp
 from matplotlib.collections import PathCollection
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.path import Path as Outline
 
 from heatshift.plots.maps import LARGEST_VECTOR_LAYER, dot_size, draw_by_kind, draw_lines, finish_map
@@ -19,6 +20,7 @@ from heatshift.plots.style import (
     ORANGE,
     RED,
     SKY,
+    TEAL,
     colour,
     figure,
     label,
@@ -28,17 +30,20 @@ from heatshift.plots.style import (
 )
 from heatshift.studies.case import Case
 from heatshift.studies.gas_transition.figures import _bars, _retirement_map, line_width
-from heatshift.studies.heat_plan.wording import PLANS, ZONES
+from heatshift.studies.heat_plan.wording import PLANS, ZONES, with_share
 from heatshift.studies.result import StoredResult
 
-ZONE_COLOURS = {"heat_network": RED, "gas": ORANGE, "individual": SKY}
+ZONE_COLOURS = {"heat_network": "#DB6E55", "gas": "#E3B505", "individual": "#A9D3EE"}
+GAS_PIPE, HEAT_PIPE, PLANT_COLOUR = "#8C6D31", "#6B1A00", "#F0B79A"
 MOST_USES = 3
+# Each group's colour, and how the names of its parts begin. The last takes the rest.
 COST_GROUPS = {
-    "Gas grid": ["pipe_renewal", "pipe_upkeep", "pipe_sealing"],
-    "Heat pipes, substations": ["heat_pipes", "substations", "shared_trenches"],
-    "Central plants, their energy": ["plant_"],
-    "Buildings' equipment": ["heating_"],
-    "Power grid": ["power_grid"],
+    "Gas grid": (ORANGE, ("pipe_",)),
+    "Heat pipes, substations": (RED, ("heat_pipes", "substations", "shared_trenches")),
+    "Central plants, their energy": (PLANT_COLOUR, ("plant_",)),
+    "Power grid": (SKY, ("power_grid",)),
+    "Buildings' equipment": (BLUE, ("heating_",)),
+    "Buildings' energy": (TEAL, ("",)),
 }
 
 
@@ -75,19 +80,19 @@ def draw_areas(axes: Any, polygons: Any, text: str, **style: Any) -> None:
 
 def _zone_map(folder: Path, zones: Any, mains: Any, sites: Any, years: list[int]) -> None:
     gas, until = zones.kind == "gas", zones.gas_until_year
-    shades = mpl.colormaps["YlOrBr"](np.linspace(0.15, 0.6, len(years)))
+    shades = LinearSegmentedColormap.from_list("gas", ["#FBF3C4", "#E3B505"])(np.linspace(0, 1, len(years)))
     groups = [
-        (ZONES["heat_network"], zones.kind == "heat_network", "#E0785A"),
+        (ZONES["heat_network"], zones.kind == "heat_network", ZONE_COLOURS["heat_network"]),
         *((f"Gas until {year}", gas & (until == year), shade) for year, shade in zip(years, shades, strict=True)),
-        ("Gas stays", gas & until.isna(), "#8C6D31"),
-        (ZONES["individual"], zones.kind == "individual", "#A9D3EE"),
+        ("Gas stays", gas & until.isna(), GAS_PIPE),
+        (ZONES["individual"], zones.kind == "individual", ZONE_COLOURS["individual"]),
     ]
     with figure(folder, "zones", size=(8.6, 6.2)) as (drawing, axes):
         for text, rows, shade in groups:
             if rows.any():
                 share = zones.heat_kwh[rows].sum() / max(zones.heat_kwh.sum(), 1e-9)
-                draw_areas(axes, zones.geometry[rows], f"{text} ({share:.0%} of the heat)", facecolor=shade)
-        _draw_heat_network(axes, mains, sites, "#6B1A00")
+                draw_areas(axes, zones.geometry[rows], with_share(text, share), facecolor=shade)
+        _draw_heat_network(axes, mains, sites, HEAT_PIPE)
         finish_map(axes, "The heat plan's zones")
         shared_legend(drawing)
 
@@ -112,13 +117,13 @@ def _period_maps(folder: Path, pipes: Any, mains: Any, sites: Any, points: Any, 
         for axes, year in zip(panels[0], shown, strict=True):
             is_retired = pipes.retire_year <= year
             draw_lines(axes, pipes.geometry[is_retired], color=LIGHT, linewidths=line_width(pipes) / 3)
-            draw_lines(axes, pipes.geometry[~is_retired], color="#8C6D31", linewidths=line_width(pipes) / 2, zorder=4)
-            axes.plot([], [], color="#8C6D31", linewidth=2, label="Gas pipe")
+            draw_lines(axes, pipes.geometry[~is_retired], color=GAS_PIPE, linewidths=line_width(pipes) / 2, zorder=4)
+            axes.plot([], [], color=GAS_PIPE, linewidth=2, label="Gas pipe")
             draw_by_kind(axes, points.geometry.x, points.geometry.y, points[f"heating_{year}"])
             for dots in axes.collections[2:]:
                 dots.set_sizes(dots.get_sizes() / 2)
             built = (layer[layer.build_year <= year] for layer in (mains, sites))
-            _draw_heat_network(axes, next(built), next(built), "#6B1A00", mains.capacity_kw.max())
+            _draw_heat_network(axes, next(built), next(built), HEAT_PIPE, mains.capacity_kw.max())
             finish_map(axes, f"Main heating and pipes in {year}")
             axes.set_adjustable("box")
         shared_legend(drawing, "outside lower center", ncols=5)
@@ -132,12 +137,7 @@ def _alternatives(folder: Path, table: pd.DataFrame, currency: str) -> None:
     joint, others = table.iloc[0], table.iloc[1:]
     parts = [name for name in table if name.endswith("_cost") and name != "extra_cost"]
     extra = others[parts].astype(float) - joint[parts].astype(float)
-    group = {
-        name: next(
-            (title for title, starts in COST_GROUPS.items() if name.startswith(tuple(starts))), "Buildings' energy"
-        )
-        for name in parts
-    }
+    group = {name: next(key for key, (_, starts) in COST_GROUPS.items() if name.startswith(starts)) for name in parts}
     by_group = extra.T.groupby(group, sort=False).sum().T
     divisor, unit = scaled_unit(by_group.abs().sum(axis=1).max(), currency)
     ticks = [PLANS[name].replace(" ", "\n", 1) for name in others.plan]
@@ -149,6 +149,8 @@ def _alternatives(folder: Path, table: pd.DataFrame, currency: str) -> None:
         total.set_ylim(0, 1.15 * total.get_ylim()[1])
         if by_group.to_numpy().any():
             stacked_bars(split, ticks, dict(by_group.items()), currency, "Present value")
+            for stack in split.containers:
+                setp(stack.patches, facecolor=COST_GROUPS[stack.get_label()][0])
             split.axhline(0, color=DARK, linewidth=0.8)
         split.set(title="Where the difference arises")
         shared_legend(drawing)
@@ -195,7 +197,7 @@ def _households(folder: Path, table: pd.DataFrame, currency: str) -> None:
         prices.set(title="Their cost of heat, by main heating", ylabel=f"{currency} per kWh")
         for axes in (bills, prices):
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-            axes.set_xticks(sorted(set(table.year)))
+            axes.set(xticks=sorted(set(table.year)), xlabel="First year of the period")
             if axes.lines:
                 axes.legend(loc="lower left", ncols=2)
 
@@ -213,7 +215,7 @@ def _operators(folder: Path, table: pd.DataFrame, currency: str) -> None:
             heat.plant_cost / divisor,
             0.38,
             bottom=heat.network_cost / divisor,
-            color="#F0B79A",
+            color=PLANT_COLOUR,
             label="Plants, energy",
         )
         costs.set(title="The operators' yearly cost", ylabel=f"{unit[:1].upper()}{unit[1:]} a year")
@@ -223,5 +225,5 @@ def _operators(folder: Path, table: pd.DataFrame, currency: str) -> None:
         charges.set(title="The charges that cover it", ylabel=f"{currency} per kWh sold")
         for axes in (costs, charges):
             axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
-            axes.set_xticks(positions, ticks)
+            axes.set(xticks=positions, xticklabels=ticks, xlabel="First year of the period")
             axes.legend(loc="upper left", ncols=2)

@@ -58,11 +58,20 @@ class Finisher:
         sketch: bool = False,
     ) -> JointPlan | None:
         """The plan, or None. A `sketch` stops at rough costs and the reduced gas grid."""
-        if self._is_possible and self.plants is None and (plants := self._plants(edge_periods, prices, tolerance)):
-            self._settle(plants)
-        if not self._is_possible or self.plants is None:
+        if not self._has_plants(edge_periods, prices, tolerance):
             return None
         return self.with_gas(self.completion.run(edge_periods, prices, tolerance, tactic, gas_cap_kw, sketch))
+
+    def without_pressure(self, edge_periods: np.ndarray, prices: np.ndarray, tolerance: float) -> JointPlan | None:
+        """A sketch that meets the shared limits."""
+        if not self._has_plants(edge_periods, prices, tolerance):
+            return None
+        return self.with_gas(self.completion.without_pressure(edge_periods, prices, tolerance, sketch=True))
+
+    def _has_plants(self, edge_periods: np.ndarray, prices: np.ndarray, tolerance: float) -> bool:
+        if self._is_possible and self.plants is None and (plants := self._plants(edge_periods, prices, tolerance)):
+            self._settle(plants)
+        return self._is_possible and self.plants is not None
 
     def with_gas(self, gas: Plan | None) -> JointPlan | None:
         return None if gas is None or self.plants is None else self.joint.plan(gas, self.layout, self.plants)

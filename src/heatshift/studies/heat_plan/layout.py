@@ -23,12 +23,10 @@ class Tree:
     parent: np.ndarray
 
     @classmethod
-    def along(cls, streets: Streets, service: np.ndarray, is_closed: np.ndarray | None = None) -> Self:
+    def along(cls, streets: Streets, service: np.ndarray, is_closed: np.ndarray) -> Self:
         """The shortest ways that can give this service, continued into the rest. `is_closed` marks sites."""
         start, end = streets.places.arcs
-        is_open = streets.is_outward & (service[start] >= service[end])
-        if is_closed is not None:
-            is_open &= ~np.isin(end, streets.site_places[is_closed])
+        is_open = streets.is_outward & (service[start] >= service[end]) & ~np.isin(end, streets.site_places[is_closed])
         length_m = streets.new_m[end] + 1e-3 + DETOUR_M * ((service[start] > 0) & (service[end] == 0))
         graph = streets.places.graph(length_m, is_open)
         return cls(streets, csgraph.dijkstra(graph, indices=streets.root, return_predecessors=True)[1].astype(np.int64))

@@ -41,11 +41,12 @@ class Drafting:
         joint = self.relaxation.joint
         if self.fixed is not None:
             return self.on(self.fixed.tree, start)
-        best = self.on(Tree.along(joint.streets, start.heat), start)
+        sites = joint.streets.site_places
+        is_closed = np.zeros(len(sites), dtype=bool)
+        best = self._near(start, is_closed)
         if not (self.relaxation.pricing.kind.any() or joint.plants.site_yearly.any()):
             return best
-        sites = joint.streets.site_places
-        is_closed, load_kw = np.zeros(len(sites), dtype=bool), joint.capacity_kw(best.layout)[sites]
+        load_kw = joint.capacity_kw(best.layout)[sites]
         used = np.flatnonzero((start.heat[sites] > 0) | (load_kw > 0))
         for site in used[np.argsort(load_kw[used], kind="stable")][:MOST_SITES_TRIED]:
             trial = is_closed | (np.arange(len(sites)) == site)
@@ -56,8 +57,14 @@ class Drafting:
     def _without(self, is_closed: np.ndarray, gas: np.ndarray) -> Draft:
         streets, tables = self.relaxation.joint.streets, self.relaxation.tables(self.relaxation.at_best(is_closed))
         tables.heat[streets.site_places[is_closed], 1:] = np.inf
-        start = self.networks.descend(tables, Services(gas, self.networks.heat(tables.heat_given(gas), None)))
-        return self.on(Tree.along(streets, start.heat, is_closed), start)
+        start = Services(gas, self.networks.heat(tables.heat_given(gas), None))
+        return self._near(self.networks.descend(tables, start), is_closed)
+
+    def _near(self, start: Services, is_closed: np.ndarray) -> Draft:
+        """The better of two trees: along the streets that `start` serves, and along the shortest ways of all."""
+        streets = self.relaxation.joint.streets
+        trees = [Tree.along(streets, service, is_closed) for service in (start.heat, np.ones_like(start.heat))]
+        return min((self.on(tree, start) for tree in trees), key=lambda draft: draft.value)
 
     def on(self, tree: Tree, start: Services) -> Draft:
         """The best services on one tree, with buildings turned away until pipes and sites can carry the rest."""

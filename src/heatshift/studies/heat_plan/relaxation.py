@@ -8,7 +8,7 @@ import numpy as np
 from heatshift.studies.gas_transition.building_costs import BuildingCosting, Prices
 from heatshift.studies.gas_transition.units import GAS
 from heatshift.studies.heat_plan.coupling import Coupled, Services, summed
-from heatshift.studies.heat_plan.layout import Tree, in_use
+from heatshift.studies.heat_plan.layout import Layout, Tree, in_use
 from heatshift.studies.heat_plan.pricing import Shared, SharedLimits, Supply, SupplyPricing
 from heatshift.studies.heat_plan.problem import NETWORK_HEAT, Joint, of_choice
 
@@ -119,6 +119,10 @@ class Relaxation:
         constant -= self.limits.vector(shared) @ self.limits.vector(self.limits.limits)
         linked = has_gas & has_heat
         return Coupled(gas, heat, both[linked], pairs.gas[linked], pairs.heat[linked], constant)
+
+    def gas_table(self, layout: Layout) -> np.ndarray:
+        """The gas grid's cost table beside a heat network."""
+        return self.tables(self.on(layout.tree), layout.tree).gas_given(layout.service)
 
     @property
     def pipe_surcharge(self) -> np.ndarray:

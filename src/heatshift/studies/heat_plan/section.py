@@ -15,9 +15,9 @@ FIGURES = {
     "zones": "Where the street gets a heat network, where gas stays for a time, and where each building heats alone.",
     "alternatives": "The three simpler plans, costed under the same assumptions, against the joint plan.",
     "networks": "Both networks, and what gives most of each building's heat.",
+    "households": "All that heating costs a year: new equipment, upkeep, energy and the networks' charges.",
     "network_length": "The gas grid shrinks as the heat network grows. Lines to single buildings are left out.",
     "heat": "The heat that each technology gives.",
-    "households": "All that heating costs a year: new equipment, upkeep, energy and the networks' charges.",
     "operators": "What each network costs a year, and the charge per kWh that covers it.",
     "plants": "The plants of the heat network, at all sites together.",
     "co2": "Emissions of the fuel and electricity bought by buildings and by central plants.",
@@ -55,7 +55,7 @@ def section(result: StoredResult) -> Section:
         MapLayer("plants", _plant_points(result.table("sites"), plants)),
     ]
     savings = (
-        [KeyFigure("Saved against the best simpler plan", min(summary["savings"].values()), summary["currency"])]
+        [KeyFigure("Saved by joint planning", min(summary["savings"].values()), summary["currency"])]
         if summary["savings"]
         else []
     )

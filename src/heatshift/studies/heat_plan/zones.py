@@ -7,7 +7,8 @@ import shapely
 
 KINDS = ("heat_network", "gas", "individual")
 CIRCLE_SEGMENTS = 4
-OUTLINE_GRID_M = 0.01
+# Plots overlap by this much while they are joined, so that rounding leaves no slits between them.
+SEAM_M = 0.02
 
 
 def areas(points: gpd.GeoSeries, labels: np.ndarray, reach_m: float) -> tuple[np.ndarray, np.ndarray]:
@@ -25,7 +26,8 @@ def areas(points: gpd.GeoSeries, labels: np.ndarray, reach_m: float) -> tuple[np
     polygons: list[shapely.Polygon] = []
     area = np.zeros(len(labels), dtype=int)
     for rows in pd.Series(labels).groupby(labels).indices.values():
-        parts = shapely.get_parts(shapely.union_all(plots[np.unique(spot[rows])], grid_size=OUTLINE_GRID_M))
+        joined = shapely.union_all(shapely.buffer(plots[np.unique(spot[rows])], SEAM_M, join_style="mitre"))
+        parts = shapely.get_parts(shapely.buffer(joined, -SEAM_M, join_style="mitre"))
         shapely.prepare(parts)
         part, inside = shapely.STRtree(centres[spot[rows]]).query(parts, "intersects")
         used, part = np.unique(part, return_inverse=True)

@@ -1,0 +1,103 @@
+"""The pieces that the joint plan adds to the two studies."""
+
+from itertools import product
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+from heat_plan.plan_cases import changed, joint_of, prepared, read_config, run_of
+
+from heatshift.examples import hamlet, three_streets
+from heatshift.studies.gas_transition.places import service_cost
+from heatshift.studies.heat_plan.compare import compare
+from heatshift.studies.heat_plan.coupling import Coupled, Services
+from heatshift.studies.heat_plan.plants import SiteModel
+from heatshift.studies.heat_plan.pricing import SharedLimits, SupplyPricing
+from heatshift.studies.heat_plan.section import section
+from heatshift.studies.heat_plan.trenches import running_along
+from heatshift.studies.heat_plan.zones import areas
+from heatshift.studies.result import read_table
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    return prepared(hamlet.layers(0), tmp_path_factory.mktemp("parts"), read_config("small"))
+
+
+def test_only_a_pipe_along_a_street_shares_it():
+    streets = shapely.linestrings([[(0, 0), (100, 0)], [(0, 8), (100, 8)]])
+    pipes = shapely.linestrings([[(50, 3), (150, 3)], [(20, -20), (20, 20)], [(0, -11), (100, -11)]])
+    pipe, street, share = running_along(pipes, streets, 10.0)
+    assert (set(pipe), set(street), share.sum()) == ({0}, {0}, pytest.approx(0.5))
+
+
+def test_any_split_of_the_pairs_stays_below_their_cost():
+    random = np.random.default_rng(0)
+    tables = Coupled(
+        *random.normal(size=(2, 2, 3)), random.normal(size=(3, 3, 3)), np.array([0, 0, 1]), np.array([0, 1, 1]), 0.0
+    )
+    gas, heat = tables.apart(random.normal(size=(3, 3)))
+    for periods in product(range(3), repeat=4):
+        services = Services(*np.reshape(periods, (2, 2)))
+        assert service_cost(gas, services.gas) + service_cost(heat, services.heat) <= tables.cost(services) + 1e-12
+
+
+def test_heat_prices_never_overstate_what_plants_cost(small):
+    joint, random = joint_of(small), np.random.default_rng(1)
+    price = SupplyPricing(joint).at(SharedLimits(joint).spread(np.zeros(0))).load_price[0]
+    for _ in range(5):
+        load_kw = random.uniform(0, 500, price.shape) * (random.random((len(price), 1)) < 0.8) + 1
+        plans = joint.plants.gather({0: SiteModel(joint.plants, 0, load_kw, 1).solve()})
+        cost = sum(part.sum() for part in joint.plants.costs(plans).values())
+        assert 0.5 * cost < np.sum(price * load_kw) <= cost * (1 + 1e-9)
+
+
+def test_the_power_grids_tangent_never_overstates_it(small):
+    joint = joint_of(changed(small, {"power_grid": {"invest_per_kw": 1000, "spare_kw": 30}}))
+    purchases = np.random.default_rng(2).exponential(15, (20, *joint.stock.existing.shape))
+    for at, elsewhere in zip(purchases[::2], purchases[1::2], strict=True):
+        prices, constant = joint.power.tangent(at)
+        assert np.sum(prices.new_kw * elsewhere) + constant <= joint.power.cost(elsewhere) + 1e-6
+
+
+def test_stretches_keep_every_metre_and_every_building(small):
+    fine, coarse = (joint_of(changed(small, {"max_stretch_m": most})).streets for most in (0, 10_000))
+    assert len(coarse.stretches) < len(fine.stretches)
+    assert coarse.new_m.sum() == pytest.approx(fine.new_m.sum()) == pytest.approx(coarse.stretches.length.sum())
+    on_stretch = coarse.of_building >= coarse.places.node_count
+    streets = coarse.stretches.geometry.to_numpy()[coarse.of_building[on_stretch] - coarse.places.node_count]
+    assert on_stretch.any()
+    assert shapely.dwithin(streets, coarse.services.geometry.to_numpy()[on_stretch], 0.01).all()
+
+
+def test_zones_are_connected_hold_their_buildings_and_do_not_overlap():
+    xy = np.array([(0, 0), (30, 0), (30, 0), (60, 5), (90, 0), (400, 0)]) + three_streets.ORIGIN
+    points = gpd.GeoSeries(shapely.points(xy))
+    polygons, area = areas(points, np.array([0, 0, 0, 1, 0, 0]), 40.0)
+    assert len(polygons) == len(set(area)) == 4
+    assert shapely.contains(polygons[area], points.to_numpy()).all()
+    assert shapely.union_all(polygons).area == pytest.approx(shapely.area(polygons).sum(), rel=1e-4)
+    assert not shapely.get_num_interior_rings(polygons).any()
+
+
+@pytest.mark.slow
+def test_figures_section_and_stable_zones(tmp_path):
+    cheap_gas = {
+        "scenarios": {
+            "cheap_gas": {
+                "studies": {"heat_plan": {"pipes": {"om_per_m_year": 0, "invest_per_m": 800}}},
+                "prices": {"gas_per_kwh": 0.02},
+            }
+        }
+    }
+    run = run_of(three_streets.layers(), tmp_path, read_config("by_hand") | cheap_gas)
+    results = {name: run.solve("heat_plan", name, figures=name == "base") for name in run.plan.scenarios}
+    shown = section(results["base"])
+    assert shown.sentences[0].startswith("Lay 310 m of heat network by 2025, connect 2 buildings, and retire all 450 m")
+    assert all((results["base"].folder / "figures" / f"{name}.png").is_file() for name in shown.figures)
+    compare(results, tmp_path)
+    zones = read_table(tmp_path / "stable_zones.parquet")
+    assert zones[zones.stable].kind.tolist() == ["heat_network"]
+    assert zones[zones.stable].contains(shapely.Point(three_streets.ORIGIN + np.array([-150, 10]))).all()
+    assert (~zones.stable).sum() == 2
