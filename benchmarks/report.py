@@ -2,10 +2,12 @@
 
 import shutil
 import time
+from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
+import psutil
 from harness import OUT, ROOT, Row, in_fresh_process, main, measured
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
@@ -32,26 +34,26 @@ def _solve() -> None:
         run.run(run.plan.jobs[file], again=False)
 
 
-def _seconds_until_drawn(page: Page, start: float) -> float:
+def _browser_cpu_s() -> float:
+    return sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
+
+
+def _until_drawn(name: str, page: Page, action: Callable[[], object]) -> Row:
+    start, cpu_start = time.perf_counter(), _browser_cpu_s()
+    action()
     page.wait_for_selector("#map[aria-busy=false]", state="attached")
     page.evaluate(_PAINTED)
-    return round(time.perf_counter() - start, 2)
+    return {f"{name}_s": round(time.perf_counter() - start, 1), f"{name}_cpu_s": round(_browser_cpu_s() - cpu_start, 1)}
 
 
 def opening_times(report: Path) -> Row:
     """Until the map is painted: after opening the file, after a move of the slider, and after a change of scenario."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        start = time.perf_counter()
-        page.goto(report.as_uri())
-        times = {"open_s": _seconds_until_drawn(page, start)}
+        times = _until_drawn("open", page, lambda: page.goto(report.as_uri()))
         page.locator("#map-canvas").scroll_into_view_if_needed()
-        start = time.perf_counter()
-        page.get_by_label("Period").press("End")
-        times["slider_s"] = _seconds_until_drawn(page, start)
-        start = time.perf_counter()
-        page.get_by_label("Scenario", exact=True).select_option(index=2)
-        return times | {"scenario_s": _seconds_until_drawn(page, start)}
+        times |= _until_drawn("slider", page, lambda: page.locator("#period").press("End"))
+        return times | _until_drawn("scenario", page, lambda: page.locator("#scenario").select_option(index=2))
 
 
 def canton(_: Path) -> None:

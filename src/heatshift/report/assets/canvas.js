@@ -50,7 +50,8 @@ class MapCanvas {
 
   constructor(canvas, onDraw) {
     Object.assign(this, { canvas, onDraw, pen: canvas.getContext("2d") });
-    new ResizeObserver(() => this.extent && this.redraw()).observe(canvas);
+    const isResized = () => canvas.clientWidth !== this.camera.width || canvas.clientHeight !== this.camera.height;
+    new ResizeObserver(() => isResized() && this.redraw()).observe(canvas);
   }
 
   /** Show all of these layers. The map stays whole when its frame changes, until the reader moves it. */
@@ -161,10 +162,10 @@ class MapCanvas {
     const seen = camera.bounds(12);
     const radius = look.isLarge ? 9 : this.radius * (look.size ?? 1);
     setPen(pen, look, this.widthFactor);
-    if (look.dash && this.radius < 1.2) {
-      // From afar, dashes are shorter than a pixel and slow to draw.
+    if (this.radius < 1.2) {
+      // From afar, dashes and round ends are smaller than a pixel and slow to draw.
+      Object.assign(pen, { lineCap: "butt", lineJoin: "bevel", globalAlpha: pen.globalAlpha * (look.dash ? 0.5 : 1) });
       pen.setLineDash([]);
-      pen.globalAlpha *= 0.5;
     }
     for (const row of rows) {
       const shape = shapes[row];
@@ -173,6 +174,8 @@ class MapCanvas {
       const size = camera.scale * Math.max(pool.east[shape] - pool.west[shape], pool.north[shape] - pool.south[shape]);
       if (dimension === 0 || (dimension === 2 && size < 3)) {
         this.drawMark(pool, shape, look, dimension ? Math.min(radius, 1.3) : radius);
+      } else if (dimension === 1 && size < 1.5 && pen.lineWidth < 2) {
+        this.drawMark(pool, shape, look, Math.max(size, pen.lineWidth) / 2);
       } else {
         this.trace(pool, shape, this.shiftOf(look));
         if (dimension === 1) pen.stroke();
