@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from heatshift.pipeline.in_process import InProcessRun
 from heatshift.studies.gas_transition import direct
 from heatshift.studies.gas_transition.completion import Completion
 from heatshift.studies.gas_transition.fast import FastMethod
-from heatshift.studies.gas_transition.problem import Transition
+from heatshift.studies.gas_transition.problem import Plan, Transition
 from heatshift.studies.result import StoredResult
 
 STUDY = "gas_transition"
@@ -86,25 +85,31 @@ def fixed_costs(shared: Path) -> None:
 
 
 def beside_direct(shared: Path) -> None:
-    """Both methods on ever larger cantons with 24 time steps, until the direct MILP no longer proves the gap."""
+    """Ever larger cantons with 24 time steps. The direct MILP runs whole and without pressure, each until it stalls."""
+    methods = ["fast", "direct", "direct_without_pressure"]
     for buildings in DIRECT_BUILDINGS:
         config = _scaled(buildings, typical_days={"days": 3, "steps_per_day": 6}, gas_network={"max_edge_length_m": 0})
         del config["studies"][STUDY]["pipes"]
         case = InProcessRun(config, _empty("direct")).case(STUDY)
         assert case.config.studies.gas_transition is not None
-        problem = Transition.of(case, settings := case.config.studies.gas_transition)
-        with measured(f"{STUDY}/beside_direct", buildings=buildings, nodes=problem.gas.places.node_count) as row:
-            for method in ("fast", "direct"):
-                start, deadline = time.process_time(), Deadline(DIRECT_LIMIT_S)
-                if method == "fast":
-                    found: Any = FastMethod(problem, settings.pipe_gap, deadline).solve(may_close=False)
-                else:
-                    physics = direct.Physics(settings.pressure_pieces)
-                    found = direct.solve(Completion(problem, deadline), physics, case.config.solver.gap)
-                row[f"{method}_cost"], row[f"{method}_bound"] = found[0] and found[0].cost, found[1]
-                row[f"{method}_cpu_s"] = round(time.process_time() - start, 1)
-        if deadline.passed:
-            return
+        problem = Transition.of(case, case.config.studies.gas_transition)
+        for method in methods.copy():
+            size = {"buildings": buildings, "nodes": problem.gas.places.node_count}
+            with measured(f"{STUDY}/beside_direct", method=method, **size) as row:
+                plan, bound = _solve(problem, method, deadline := Deadline(DIRECT_LIMIT_S))
+                row |= {"cost": plan and plan.cost, "bound": bound, "finished": not deadline.passed}
+            if deadline.passed:
+                methods.remove(method)
+
+
+def _solve(problem: Transition, method: str, deadline: Deadline) -> tuple[Plan | None, float]:
+    config = problem.case.config
+    settings = config.studies.gas_transition
+    assert settings is not None
+    if method == "fast":
+        return FastMethod(problem, settings.pipe_gap, deadline).solve(may_close=False)
+    physics = direct.Physics(settings.pressure_pieces) if method == "direct" else None
+    return direct.solve(Completion(problem, deadline), physics, config.solver.gap)
 
 
 def paper(shared: Path) -> None:

@@ -18,11 +18,12 @@ MOST_SMALL_BUILDING_STEPS = 60_000
 MOST_SMALL_SEGMENTS = 150
 
 
-def is_small(problem: Transition) -> bool:
+def is_small(problem: Transition, with_pressure: bool = False) -> bool:
     """Whether the MILP can be expected to finish within a minute or so."""
     stock = problem.stock
     steps = len(stock) * stock.period_count * len(stock.step_hours)
-    return steps <= MOST_SMALL_BUILDING_STEPS and len(problem.hydraulics.edge) <= MOST_SMALL_SEGMENTS
+    segments = len(problem.hydraulics.edge) * (stock.period_count if with_pressure else 1)
+    return steps <= MOST_SMALL_BUILDING_STEPS and segments <= MOST_SMALL_SEGMENTS
 
 
 def formulate(problem: Transition, physics: Physics | None) -> Any:

@@ -228,10 +228,13 @@ class FastMethod:
 
     def _close(self) -> None:
         """Solve the direct MILP, with as much of the pressure law as it takes, for a better bound and plan."""
-        for with_pressure in (self.completion.pressure_binds, True):
-            physics = direct.Physics(CLOSING_PIECES, in_order=False) if with_pressure else None
-            plan, bound = direct.solve(self.completion, physics, self.solver.gap / 2)
-            self.bound = max(self.bound, bound)
-            self._offer(plan)
-            if with_pressure or not self.completion.pressure_binds or not self._is_open(self.best, self.solver.gap):
-                return
+        may_add_pressure = self.best is None or direct.is_small(self.problem, with_pressure=True)
+        if not (self.completion.pressure_binds and may_add_pressure):
+            self._solve_directly(None)
+        if self.completion.pressure_binds and may_add_pressure and self._is_open(self.best, self.solver.gap):
+            self._solve_directly(direct.Physics(CLOSING_PIECES, in_order=False))
+
+    def _solve_directly(self, physics: direct.Physics | None) -> None:
+        plan, bound = direct.solve(self.completion, physics, self.solver.gap / 2)
+        self.bound = max(self.bound, bound)
+        self._offer(plan)
