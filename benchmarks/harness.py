@@ -4,6 +4,8 @@ import argparse
 import json
 import os
 import resource
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -11,6 +13,8 @@ from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+
+from heatshift.files import atomic
 
 ROOT = Path(__file__).resolve().parents[1]
 OUT = ROOT / "benchmarks" / "out"
@@ -45,6 +49,17 @@ def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a module-level function in a new process, so that it has its own peak memory and no warm caches."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def peer_python(tool: str) -> Path:
+    """The Python of a comparison tool's own environment, built from `envs/<tool>.txt` on first use."""
+    folder = OUT / "envs" / tool
+    if not folder.is_dir():
+        with atomic(folder, folder=True) as scratch:
+            subprocess.run([sys.executable, "-m", "venv", scratch], check=True)
+            install = ["-m", "pip", "install", "--quiet", "-r", str(ROOT / "envs" / f"{tool}.txt")]
+            subprocess.run([scratch / "bin" / "python", *install], check=True)
+    return folder / "bin" / "python"
 
 
 def main(cases: dict[str, Callable[[Path], Any]]) -> None:

@@ -2,15 +2,13 @@
 
 import json
 import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from harness import OUT, ROOT, Row, main, measured
+from harness import OUT, ROOT, Row, main, measured, peer_python
 
 from heatshift.config.load import load_config, read_config_file
-from heatshift.files import atomic
 from heatshift.optimise.costs import annuity_factor
 from heatshift.pipeline.in_process import InProcessRun
 
@@ -80,24 +78,6 @@ def large_town(name: str, study: dict[str, Any], _: Path) -> None:
     solve(InProcessRun(config, FOLDER), name)
 
 
-def dhnx_python() -> Path:
-    environment = OUT / "envs" / "dhnx"
-    if not environment.is_dir():
-        with atomic(environment, folder=True) as scratch:
-            subprocess.run([sys.executable, "-m", "venv", scratch], check=True)
-            install: list[Any] = [
-                scratch / "bin" / "python",
-                "-m",
-                "pip",
-                "install",
-                "-q",
-                "-r",
-                ROOT / "envs" / "dhnx.txt",
-            ]
-            subprocess.run(install, check=True)
-    return environment / "bin" / "python"
-
-
 def dhnx(shared: Path) -> None:
     """DHNx has no optional customers, so it gets the two forced cases. It uses the same solver and gap."""
     for name, path in cases(shared).items():
@@ -112,7 +92,7 @@ def dhnx(shared: Path) -> None:
             "time_limit_s": DHNX_LIMIT_S,
         }
         command: list[Any] = [
-            dhnx_python(),
+            peer_python("dhnx"),
             Path(__file__).parent / "peers" / "dhnx_district.py",
             json.dumps(arguments),
         ]

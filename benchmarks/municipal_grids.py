@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from harness import OUT, ROOT, main, measured
+from harness import OUT, ROOT, main, measured, peer_python
 
 from heatshift.config.merge import merge
 from heatshift.config.studies.municipal_grids import MunicipalGridsSettings
-from heatshift.files import atomic
 from heatshift.optimise.solver import Solver
 from heatshift.pipeline.in_process import InProcessRun
 from heatshift.studies.municipal_grids import limits
@@ -98,21 +97,11 @@ def pypsa(_: Path) -> None:
     for name, config in cases.items():
         result = solved(name, config)
         finished = subprocess.run(
-            [pypsa_python(), script, result.folder], stdout=subprocess.PIPE, text=True, check=True
+            [peer_python("pypsa"), script, result.folder], stdout=subprocess.PIPE, text=True, check=True
         )
         theirs = json.loads(finished.stdout.splitlines()[-1])
         with measured(f"{STUDY} {name}, PyPSA", pypsa=theirs, heatshift=result.summary["objective"]):
             require_same(result.summary["objective"], theirs["objective"])
-
-
-def pypsa_python() -> Path:
-    folder = OUT / "pypsa-environment"
-    if not folder.is_dir():
-        with atomic(folder, folder=True) as scratch:
-            subprocess.run([sys.executable, "-m", "venv", scratch], check=True)
-            install = ["-m", "pip", "install", "--quiet", "-r", ROOT / "envs" / "pypsa.txt"]
-            subprocess.run([scratch / "bin" / "python", *install], check=True)
-    return folder / "bin" / "python"
 
 
 def unmet_limit(_: Path) -> None:

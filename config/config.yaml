@@ -23,9 +23,18 @@ prices:
 # Entries merge over the default catalogue, and a new name adds a technology.
 technologies:
   heat_pump: {invest_per_kw: 2000}
+  recovered_heat: {max_kw: 2000} # ASSUMED waste heat, to show the heat plan: the town's data has no such source
 
 # Only the studies named here run. Delete those that you do not need.
 studies:
+  heat_plan: # retire gas and grow a heat network in one optimisation; all limits are assumed
+    boiler_ban_year: 2040
+    heat_pump_limit_kw_per_year: 600
+    heat_pipe_limit_km_per_year: 1
+    co2_limit_t_per_year: {2030: 6000, 2045: 1500}
+    power_grid: {invest_per_kw: 1000}
+    sites:
+      plants: {site_centre: [recovered_heat, central_gas_boiler, central_heat_pump]}
   gas_transition: # which gas pipes stay until when
     boiler_ban_year: 2040
     heat_pump_limit_kw_per_year: 600
@@ -45,5 +54,8 @@ studies:
 solver: {name: highs, gap: 0.01, time_limit_s: 600}
 
 # Each scenario merges over the rest of this file, which is itself the scenario "base".
-# scenarios:
-#   dear_gas: {prices: {gas_per_kwh: 0.15}}
+scenarios:
+  no_waste_heat:
+    technologies: {recovered_heat: {max_kw: 0}}
+    studies: {gas_transition: false, heat_network: false, municipal_grids: false, energy_hubs: false, city: false}
+  # dear_gas: {prices: {gas_per_kwh: 0.15}}

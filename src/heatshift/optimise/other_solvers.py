@@ -39,9 +39,11 @@ def solve_elsewhere(problem: Problem, settings: SolverSettings, gap: float, time
     model = _as_pyomo(problem, with_duals=not is_mip)
     # With threads set at all, CBC leaves its serial, repeatable search.
     values = (gap, max(time_limit_s, 1), settings.threads if settings.threads > 1 else None)
-    options = {
+    options: dict[str, Any] = {
         name: value for name, value in zip(OPTION_NAMES[settings.name], values, strict=True) if value is not None
     }
+    if settings.name == "cbc":
+        options["preprocess"] = "off"  # In CBC 2.10 it cuts off feasible plans, and then reports infeasibility.
     with tempfile.TemporaryDirectory() as folder:
         log_file = Path(folder) / "solver.log"
         results = solver.solve(model, options=options, load_solutions=False, logfile=str(log_file))
