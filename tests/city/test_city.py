@@ -95,19 +95,37 @@ def test_indicators_from_the_flows(hourly):
         .query("point == 4")
         .merge(hourly.table("pool_flows").query("carrier == 'electricity'"), on="solution")
     )
+    own_kwh = own.flow_kw * own.mean_buildings * hours[own.step]
     kwh = pd.concat(
         [
-            own.flow_kw * own.mean_buildings * hours[own.step],
+            own_kwh[own.name != "battery"],
             (flows.flow_kw * hours[flows.step])[flows.name.str.startswith("central")],
         ]
     )
-    used, generated = -kwh[kwh < 0].sum(), kwh[kwh > 0].sum()
+    battery_loss_kwh = -own_kwh[own.name == "battery"].sum()
+    used, generated = battery_loss_kwh - kwh[kwh < 0].sum(), kwh[kwh > 0].sum()
+    assert battery_loss_kwh > 0
     assert last.self_sufficiency == pytest.approx(1 - last.electricity_bought_kwh / used)
     assert last.self_consumption == pytest.approx((used - last.electricity_bought_kwh) / generated)
     months = hourly.table("zone_months").query("point == 4 and carrier == 'electricity'")
     assert months.energy_kwh.sum() == pytest.approx(
         (flows.flow_kw * hours[flows.step])[flows.name == "buildings"].sum()
     )
+
+
+def test_batteries_charged_from_the_grid_give_no_self_sufficiency(town):
+    hours = pd.date_range("2025-01-01", periods=8760, freq="h")
+    prices = pd.DataFrame({"time": hours, "price_per_kwh": np.where(hours.hour < 6, 0.05, 0.45)})
+    prices.to_csv(town / "night_tariff.csv", index=False)
+    result = town_run(
+        town,
+        {"technologies": [*BOILER["technologies"], "battery", "central_battery"], "typical_days": TWO_DAYS},
+        inputs={"electricity_prices": "night_tariff.csv"},
+        technologies={"central_battery": {"kind": "store", "output": "electricity", "invest_per_kwh": 900}},
+    ).solve("city")
+    assert {"battery", "central_battery"} <= set(result.table("installed").query("size > 1").technology)
+    for name in ("pareto", "zone_results", "pool"):
+        assert not result.table(name).self_sufficiency.any()
 
 
 def test_dense_zones_and_co2_have_cheaper_pipes(monthly):

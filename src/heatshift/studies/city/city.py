@@ -14,6 +14,7 @@ from heatshift.studies.case import Case
 from heatshift.studies.city.building_units import NETWORK
 from heatshift.studies.city.pipes import NETWORK_C
 from heatshift.studies.city.pool import Pool
+from heatshift.studies.city.pool_tables import generation
 from heatshift.studies.city.power_to_gas import stack_modes
 from heatshift.studies.city.roles import central_names, is_power_to_gas
 from heatshift.studies.city.year import Year
@@ -84,8 +85,8 @@ class City:
 
     @cached_property
     def generated_kwh(self) -> np.ndarray:
-        """The electricity that each solution's panels, cells and batteries give in a year."""
-        made = self.pool.tables["pool_flows"].query("carrier == 'electricity' and flow_kw > 0")
+        """The electricity that each solution's panels and cells make in a year."""
+        made = generation(self.pool.tables["pool_flows"], self.config.technologies)
         return self.pool.summed_kw(made, len(self.year)) @ self.year.steps.weights_h
 
     @cached_property

@@ -90,7 +90,8 @@ class Outcome:
     def figures(self) -> dict[str, Any]:
         """Its row of the front."""
         hours = self.city.year.steps.weights_h
-        central = [kw for key, kw in self.flows.items() if key[0] in self.plan.sizes and key[2] == "electricity"]
+        makers = [name for name in self.plan.sizes if self.city.central[name].kind != "store"]
+        central = [kw for key, kw in self.flows.items() if key[0] in makers and key[2] == "electricity"]
         generated = self._generated_by_zone_kwh().sum() + sum(hours @ np.maximum(kw, 0) for kw in central)
         sold, bought = -self._yearly_kwh("sold", "electricity"), self._yearly_kwh("bought", "electricity")
         investment, operating_cost = self.installed.investment.sum(), sum(self.operating_costs.values())

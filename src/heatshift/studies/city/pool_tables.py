@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from heatshift.config.technologies import Technology
 from heatshift.optimise.costs import annuity_factor
 from heatshift.optimise.heat_cascade import Stream
 from heatshift.optimise.technologies import roof_m2_per_kw
@@ -56,6 +57,12 @@ def solution_tables(
     for table in tables.values():
         table.insert(0, "solution", solution)
     return tables
+
+
+def generation(flows: pd.DataFrame, technologies: dict[str, Technology]) -> pd.DataFrame:
+    """The rows of `pool_flows` that make electricity. A battery only gives back what was made or bought before."""
+    stores = [name for name, technology in technologies.items() if technology.kind == "store"]
+    return flows[(flows.carrier == "electricity") & (flows.flow_kw > 0) & ~flows.name.isin(stores)]
 
 
 def _built(building: BuildingModel) -> dict[str, Any]:
@@ -121,7 +128,8 @@ def _totals(building: BuildingModel, units: pd.DataFrame, flows: pd.DataFrame) -
     """The building on its own, with network heat at the price that its solve assumed."""
     electricity, weights_h = flows[flows.carrier == "electricity"], building.year.steps.weights_h
     surplus_kw = np.bincount(electricity.step, electricity.flow_kw)
-    generated = weights_h[electricity.step] @ electricity.flow_kw.clip(lower=0)
+    made = generation(flows, building.technologies)
+    generated = weights_h[made.step] @ made.flow_kw
     sold, bought = weights_h @ np.maximum(surplus_kw, 0), weights_h @ np.maximum(-surplus_kw, 0)
     roofs = [roof_m2_per_kw(building.technologies[name]) * unit.size.value for name, unit in _built(building).items()]
     return {
