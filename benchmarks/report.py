@@ -8,10 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import yaml
 from harness import OUT, ROOT, Row, in_fresh_process, main, measured
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
+from heatshift.examples.canton import BUILDINGS
 from heatshift.pipeline.in_process import InProcessRun
 from heatshift.report.build import write_files
 from heatshift.report.outcomes import Outcome
@@ -28,8 +30,13 @@ HEATINGS = ("gas_boiler", "gas_chp", "heat_pump", "heat_network", "oil_boiler")
 _PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
+def _paper_run() -> InProcessRun:
+    config = yaml.safe_load(PAPER.read_text(encoding="utf-8"))
+    return InProcessRun(config | {"example": {"name": "canton", "options": {"buildings": BUILDINGS}}}, FOLDER)
+
+
 def _solve() -> None:
-    run = InProcessRun(PAPER, FOLDER)
+    run = _paper_run()
     for file in run.plan.report.files.values():
         run.run(run.plan.jobs[file], again=False)
 
@@ -58,7 +65,7 @@ def opening_times(report: Path) -> Row:
 
 def canton(_: Path) -> None:
     in_fresh_process(_solve)
-    run = InProcessRun(PAPER, FOLDER)
+    run = _paper_run()
     with measured("report/canton, writing") as row:
         folder = run.run(run.plan.report).parent
         row |= _sizes(folder)
