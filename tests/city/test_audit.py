@@ -18,6 +18,8 @@ TAMPERING = [
     ("buildings_follow_pool", "flows", "name == 'buildings'", "flow_kw", 0.9),
     ("city_balances_close", "flows", "name == 'central_lake_heat_pump'", "flow_kw", 0.9),
     ("central_units_within_size", "installed", "technology == 'central_power_to_gas'", "size", 0.5),
+    ("panels_within_sunshine", "flows", "name == 'central_pv'", "flow_kw", 2),
+    ("panels_within_sunshine", "pool_flows", "name == 'pv'", "flow_kw", 2),
     ("central_units_make_no_energy", "flows", "mode == 'electrolysis' and carrier == 'gas'", "flow_kw", 1.5),
     ("seasonal_stores_follow_the_year", "storage_levels", "hour > 4000", "level_kwh", 0.9),
     ("investment_adds_up", "zones", "zone == 'dense'", "co2_network_capital", 2),

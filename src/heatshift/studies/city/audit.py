@@ -9,6 +9,10 @@ from heatshift.config.base import at_year
 from heatshift.config.root import Config
 from heatshift.studies.city.audit_pool import POOL_CHECKS, Tables, annuity, close, not_above
 
+# A panel's efficiency rises this much for each K below its rated temperature.
+PANEL_GAIN_PER_K = 0.001
+PANEL_RATED_C = 25.0
+
 
 def audit(tables: Tables, config: Config) -> dict[str, bool]:
     return {name: bool(check(tables, config)) for name, check in CHECKS.items()}
@@ -79,6 +83,24 @@ def _central_units_within_size(tables: Tables, config: Config) -> bool:
         allowed = size * (1.1 if entry.output == "gas" or entry.kind == "solar" else 1)
         if not (not_above(load_kw, allowed, _largest_flow_kw(tables)) and not_above(size, entry.max_kw or size)):
             return False
+    return True
+
+
+def _panels_within_sunshine(tables: Tables, config: Config) -> bool:
+    """A year's yield fits the year's sun, were the panels as cold as the coldest step throughout."""
+    steps, flows = tables["steps"], tables["flows"]
+    sun_h = steps.weight_h @ steps.ghi_w_m2 / 1000
+    floor_kwh = sun_h * _largest_flow_kw(tables)
+    cold_gain = PANEL_GAIN_PER_K * max(PANEL_RATED_C - steps.temperature_c.min(), 0)
+    streams = tables["pool_streams"].rename(columns={"load_kw": "flow_kw"})
+    places = (("point", flows, "installed"), ("solution", pd.concat([tables["pool_flows"], streams]), "pool_units"))
+    panels = {name: entry for name, entry in config.technologies.items() if entry.kind == "solar"}
+    for owner, made, units in places:
+        sizes = tables[units].set_index([owner, "technology"])["size"]
+        for (number, name), own in made[made.name.isin(list(panels))].groupby([owner, "name"]):
+            allowed_kwh = sizes.get((number, name), 0.0) * sun_h * (1 + cold_gain / panels[name].efficiency)
+            if not not_above(steps.weight_h.to_numpy()[own.step] @ own.flow_kw, allowed_kwh, floor_kwh):
+                return False
     return True
 
 
@@ -169,6 +191,7 @@ CHECKS = POOL_CHECKS | {
     "buildings_follow_pool": _buildings_follow_pool,
     "city_balances_close": _balances_close,
     "central_units_within_size": _central_units_within_size,
+    "panels_within_sunshine": _panels_within_sunshine,
     "central_units_make_no_energy": _central_units_make_no_energy,
     "seasonal_stores_follow_the_year": _stores_follow_the_year,
     "investment_adds_up": _investment_adds_up,

@@ -56,7 +56,8 @@ class Year:
 
     def table(self) -> pd.DataFrame:
         prices = {f"{fuel}_per_kwh": price for fuel, price in (self.prices | {"feed_in": self.feed_in}).items()}
-        return self.steps.steps.assign(temperature_c=self.temperature_c, **prices).rename_axis("step").reset_index()
+        table = self.steps.steps.join(self.steps.weather(self.weather)).assign(**prices)
+        return table.rename_axis("step").reset_index()
 
 
 def self_sufficiency(generated_kwh: float, sold_kwh: float, bought_kwh: float) -> float:
