@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heatshift import notes
-from heatshift.optimise.pareto import best_plan_for_each_limit
+from heatshift.optimise.pareto import best_plan_for_each_limit, bounds_from_looser_limits
 from heatshift.optimise.solver import Deadline
 from heatshift.studies.case import Case
 from heatshift.studies.city.audit import audit
@@ -78,7 +78,7 @@ def _undominated(
     best = best_plan_for_each_limit(limits, figures.operating_cost, figures.investment)
     pareto = figures.iloc[best].reset_index(drop=True).rename_axis("point").reset_index()
     pareto.insert(1, "investment_limit", limits)
-    bounds = np.maximum.accumulate([point.bound for point in points][::-1])[::-1]
+    bounds = bounds_from_looser_limits(limits, limits, [point.bound for point in points])
     proven = np.abs(pareto.operating_cost - bounds) <= COST_TOLERANCE * (
         pareto.investment + pareto.operating_cost.abs()
     )
