@@ -14,7 +14,7 @@ from heatshift.studies.energy_hubs.master import Master, Proposal
 
 WHOLE_TOLERANCE = 1e-5
 # A design's relaxed cost counts as known within this share of the search's tolerance.
-SETTLED_SHARE = 0.3
+SETTLED_SHARE = 0.5
 FINEST_TOLERANCE = 1e-6
 NODE_ROUNDS = 2
 FIRST_NODES, NODES_BETWEEN_DIVES = 15, 50
@@ -43,14 +43,14 @@ class DesignSearch:
         self._tried: set[bytes] = set()
         self._closed_bound = np.inf
         self._improved: Proposal | None = None
-        root = self._settle(master.problem.lower, master.problem.upper) if np.isfinite(master.limit_t) else None
+        root = self._settle_root() if np.isfinite(master.limit_t) else None
         master.bound_by_source_mix(root.co2_price if root else 0.0)
         problem, groups = master.problem, master.groups
         whole = np.flatnonzero(problem.integer)
         self._decided = whole[whole < len(master.design)]
         self._tiers = [np.append(groups.count[groups.kinds], groups.number), groups.has.ravel(), whole]
         self._gains, self._trials = np.zeros((2, 2, len(problem.cost)))
-        self._settle(problem.lower, problem.upper)
+        self._settle_root()
         root = master.solve(problem.lower, problem.upper)
         self._open = [] if root is None else [Node(root.bound, next(self._numbers), problem.lower, problem.upper)]
         self._find_first_design(first_aim)
@@ -126,7 +126,13 @@ class DesignSearch:
                 break
         return proposal
 
-    def _settle(self, lower: np.ndarray, upper: np.ndarray, cutoff: float = np.inf) -> Proposal | None:
+    def _settle_root(self) -> Proposal | None:
+        """Only roughly: the root's fractions are far from any real design, so its last cuts are of little use."""
+        return self._settle(self.master.problem.lower, self.master.problem.upper, np.inf, share=1.0)
+
+    def _settle(
+        self, lower: np.ndarray, upper: np.ndarray, cutoff: float, share: float = SETTLED_SHARE
+    ) -> Proposal | None:
         """A node's best point, with its relaxed cost in place of the bound. None if that is above the cutoff."""
         proposals: list[Proposal | None] = []
 
@@ -134,7 +140,7 @@ class DesignSearch:
             proposals.append(proposal := self.master.solve(lower, upper))
             return None if proposal is None else (proposal.bound, proposal.values)
 
-        best = settle(propose, self.master.evaluate, SETTLED_SHARE * self.tolerance, cutoff)
+        best = settle(propose, self.master.evaluate, share * self.tolerance, cutoff)
         return None if best is None or proposals[-1] is None else Proposal(*best, proposals[-1].co2_price)
 
     def _try_design(self, values: np.ndarray) -> bool:
