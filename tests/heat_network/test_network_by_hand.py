@@ -157,6 +157,28 @@ def test_plants_are_replaced_at_the_end_of_their_life(tmp_path):
     assert result.table("plants").build_year.tolist() == [2030, 2040]
 
 
+@pytest.mark.parametrize("rate", [0, 0.05])
+@pytest.mark.parametrize("is_bought", [True, False])
+def test_each_year_of_a_period_has_its_own_prices_and_emissions(tmp_path, rate, is_bought):
+    def doubling(first):
+        return {2025: first, 2035: 2 * first}
+
+    own = OWN_PLANTS | {"technologies": ["boiler"], "technology_tariffs": {"boiler": {"heat": doubling(0.01)}}}
+    summary = solved(
+        tmp_path,
+        *ONE_HOUSE,
+        {"source_heat_price_per_kwh": doubling(0.03)} if is_bought else own,
+        {"years": [2025, 2035], "discount_rate": rate, "heat_tariff_per_kwh": doubling(0.1)},
+        technologies={"boiler": BOILER | {"invest_per_kw": 0}},
+        prices={"gas_per_kwh": doubling(0.04), "co2_per_t": doubling(50)},
+        emissions=dict.fromkeys(["gas_kg_per_kwh", "district_heat_kg_per_kwh"], doubling(0.2)),
+    ).summary
+    rises = [min(1 + year / 10, 2) for year in range(20)]
+    yearly = [100 - 200_000 * 0.07 * rise + 40 * rise * 50 * rise for rise in rises]
+    assert summary["objective"] == approx(sum(cost / (1 + rate) ** year for year, cost in enumerate(yearly)))
+    assert summary["co2_t"] == approx(40 * sum(rises))
+
+
 def test_the_system_value_curve(tmp_path):
     nodes, edges = [source(), house("a", 50), house("b", 20)], [link("s", "a", 100), link("s", "b", 100)]
     curve = solved(tmp_path, nodes, edges, {"system_value_points": 2}).table("system_value")

@@ -27,13 +27,13 @@ def audit(
         for name, passed in (period.network_checks(links) | period.plant_checks()).items():
             results[name].append(passed)
         if settings.co2_limit_t is not None:
-            results["co2_limit"].append(at_most(accounts.co2_t(year), at_year(settings.co2_limit_t, year)))
+            results["co2_limit"].append(at_most(accounts.co2_t(year).mean(), at_year(settings.co2_limit_t, year)))
         if settings.capital_budget is not None:
             results["capital_budget"].append(at_most(accounts.invested(year), at_year(settings.capital_budget, year)))
     cost, turnover = accounts.objective()
     return {name: all(passed) for name, passed in results.items()} | {
         "catalogue_sizes": network_audit.sizes_from_catalogue(tables["pipes"], settings.pipes),
-        "co2": agree(sum(length * accounts.co2_t(year) for year, length in accounts.years.items()), co2_t),
+        "co2": agree(sum(accounts.co2_t(year).sum() for year in accounts.years), co2_t),
         "cost": abs(cost - objective) <= 1e-6 * (1 + turnover),
     }
 

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from heatshift.config.base import at_year
@@ -23,11 +24,12 @@ class Accounts:
         """The weighted, discounted cost, and the sum of its terms without their signs."""
         first, terms = min(self.years), []
         for start, length in self.years.items():
-            running = [self._settings.weights.operation * amount for amount in self._running(start)]
+            running = [self._settings.weights.operation * amounts for amounts in self._running(start)]
             running.append(self._settings.weights.co2_per_t * self.co2_t(start))
             for year in range(start, start + length):
                 discount = (1 + self._settings.discount_rate) ** (first - year)
-                terms += [discount * amount for amount in (*running, *self._standing(start, year))]
+                terms += [discount * amounts[year - start] for amounts in running]
+                terms += [discount * amount for amount in self._standing(start, year)]
         return float(sum(terms)), float(sum(map(abs, terms)))
 
     def invested(self, year: int) -> float:
@@ -41,12 +43,27 @@ class Accounts:
             + in_plants
         )
 
-    def co2_t(self, year: int) -> float:
+    def co2_t(self, year: int) -> np.ndarray:
+        """In each year of a period."""
         steps, emissions = self._of_year("steps", year), self._config.emissions
-        kg = sum(emissions.of(fuel, year) * (steps[f"{fuel}_bought_kw"] @ steps.weight_h) for fuel in FUELS)
-        kg += emissions.of("district_heat", year) * self._kwh(year).query("technology == 'heat_bought'").heat_kw.sum()
-        credit = emissions.of("electricity", year) * (steps.electricity_sold_kw @ steps.weight_h)
-        return float(kg - credit * self._settings.export_co2_credit) / 1000
+        kwh = {fuel: steps[f"{fuel}_bought_kw"] @ steps.weight_h for fuel in FUELS}
+        kwh["district_heat"] += self._kwh(year).query("technology == 'heat_bought'").heat_kw.sum()
+        kwh["electricity"] -= self._settings.export_co2_credit * (steps.electricity_sold_kw @ steps.weight_h)
+        kg = [self._path(getattr(emissions, f"{fuel}_kg_per_kwh"), year) * kwh[fuel] for fuel in FUELS]
+        return np.sum(kg, axis=0) / 1000
+
+    def _path(self, trajectory: float | dict[int, float], start: int) -> np.ndarray:
+        """Its value in each year of a period."""
+        return np.array([at_year(trajectory, year) for year in range(start, start + self.years[start])])
+
+    def _traded(self, key: str, column: str, start: int) -> np.ndarray:
+        """The worth of a column of `steps` in each year, at a key of `prices` unless steps have their own."""
+        steps, inputs = self._of_year("steps", start), self._config.inputs
+        has_series = inputs.electricity_prices is not None or inputs.gas_prices is not None
+        has_own = any(getattr(period, key, None) is not None for period in self._settings.time.periods.values())
+        if key in steps and (has_series or has_own):
+            return self._path((steps[key] * steps[column]) @ steps.weight_h, start)
+        return self._path(getattr(self._config.prices, key), start) * (steps[column] @ steps.weight_h)
 
     def _built(self, name: str, year: int) -> pd.DataFrame:
         return self._tables[name][self._tables[name].build_year <= year]
@@ -106,8 +123,9 @@ class Accounts:
         due = [price * (weights.capital * self._annuity(life) + weights.operation * om) for price, life, om in assets]
         return [*due, weights.operation * settings.pipes.om_share * all_pipes]
 
-    def _running(self, year: int) -> list[float]:
-        settings, prices, steps = self._settings, self._config.prices, self._of_year("steps", year)
+    def _running(self, year: int) -> list[np.ndarray]:
+        """Each running cost, in each year of a period."""
+        settings, prices = self._settings, self._config.prices
         customers, flows = self._customers(year), self._of_year("flows", year)
         length_km = flows["pipe"].map(self._tables["pipes"].set_index("id").length_m).astype(float) / 1000
         power_tariff = (
@@ -115,30 +133,27 @@ class Accounts:
             if settings.electricity_tariff_per_kwh is None
             else settings.electricity_tariff_per_kwh
         )
+        moved_kwh_km = (flows.flow_kw.abs() * length_km) @ self._hours(flows, year)
         return [
-            *(
-                (steps.get(f"{f}_per_kwh", prices.of(f, year)) * steps[f"{f}_bought_kw"]) @ steps.weight_h
-                for f in FUELS
-            ),
-            -(steps.feed_in_per_kwh * steps.electricity_sold_kw) @ steps.weight_h,
-            -at_year(settings.heat_tariff_per_kwh, year)
+            *(self._traded(f"{fuel}_per_kwh", f"{fuel}_bought_kw", year) for fuel in FUELS),
+            -self._traded("feed_in_per_kwh", "electricity_sold_kw", year),
+            -self._path(settings.heat_tariff_per_kwh, year)
             * at_year(settings.demand_share, year)
             * customers.annual_kwh.sum(),
-            -at_year(power_tariff, year) * settings.electricity_demand * customers.electricity_kwh.sum(),
-            settings.pipes.transport_per_kwh_km * (flows.flow_kw.abs() * length_km) @ self._hours(flows, year),
-            at_year(prices.co2_per_t, year) * self.co2_t(year),
+            -self._path(power_tariff, year) * settings.electricity_demand * customers.electricity_kwh.sum(),
+            self._path(settings.pipes.transport_per_kwh_km, year) * moved_kwh_km,
+            self._path(prices.co2_per_t, year) * self.co2_t(year),
             *(
                 self._of_plant(site, name, rows, year)
                 for (site, name), rows in self._kwh(year).groupby(["site", "technology"])
             ),
         ]
 
-    def _of_plant(self, site: str, name: str, kwh: pd.DataFrame, year: int) -> float:
+    def _of_plant(self, site: str, name: str, kwh: pd.DataFrame, year: int) -> np.ndarray:
         if name == "heat_bought":
             own = self._tables["sites"].set_index("id").heat_price_per_kwh.get(site)
-            return kwh.heat_kw.sum() * (
-                at_year(self._settings.source_heat_price_per_kwh or 0.0, year) if pd.isna(own) else own
-            )
+            price = (self._settings.source_heat_price_per_kwh or 0.0) if pd.isna(own) else own
+            return self._path(price, year) * kwh.heat_kw.sum()
         technology = self._config.technologies[name]
         amounts = {
             "heat": kwh.heat_kw.sum(),
@@ -146,7 +161,7 @@ class Accounts:
             technology.input: kwh.input_kw.sum(),
         }
         paid = sum(
-            at_year(tariff, year) * amounts[carrier]
+            self._path(tariff, year) * amounts[carrier]
             for carrier, tariff in self._settings.technology_tariffs.get(name, {}).items()
         )
-        return technology.om_per_kwh * amounts["heat"] - paid
+        return self._path(technology.om_per_kwh, year) * amounts["heat"] - paid

@@ -45,8 +45,23 @@ class District:
     def periods(self) -> range:
         return range(len(self.horizon.years))
 
-    def by_period(self, trajectory: float | dict[int, float] | None, missing: float = np.inf) -> np.ndarray:
-        return np.array([missing if trajectory is None else at_year(trajectory, year) for year in self.horizon.years])
+    def by_period(self, trajectory: float | dict[int, float] | None) -> np.ndarray:
+        """A path's value at the start of each period. Infinite without one."""
+        return np.array([np.inf if trajectory is None else at_year(trajectory, year) for year in self.horizon.years])
+
+    def yearly(self, trajectory: float | dict[int, float], period: int) -> np.ndarray:
+        """A path's value in each year of a period."""
+        first = self.horizon.years[period]
+        return np.array([at_year(trajectory, first + later) for later in range(self.horizon.lengths[period])])
+
+    def levelised(self, yearly: np.ndarray) -> float:
+        """The steady price that has the same present value as these, for the years of one period."""
+        discount = (1 + self.settings.discount_rate) ** -np.arange(len(yearly), dtype=float)
+        return float(yearly[0] + np.average(yearly - yearly[0], weights=discount))
+
+    def prices(self, trajectory: float | dict[int, float]) -> np.ndarray:
+        """A path of prices, levelised over each period."""
+        return np.array([self.levelised(self.yearly(trajectory, period)) for period in self.periods])
 
     @cached_property
     def demand_share(self) -> np.ndarray:
@@ -117,8 +132,8 @@ class District:
         settings, customers, running = self.settings, self.routes.customers, self.running_rate
         power_tariff = settings.electricity_tariff_per_kwh
         power_tariff = self.config.prices.electricity_per_kwh if power_tariff is None else power_tariff
-        heat_rate = running * self.by_period(settings.heat_tariff_per_kwh) * self.demand_share
-        power_rate = running * self.by_period(power_tariff) * settings.electricity_demand
+        heat_rate = running * self.prices(settings.heat_tariff_per_kwh) * self.demand_share
+        power_rate = running * self.prices(power_tariff) * settings.electricity_demand
         return {
             "substations": np.outer(self.capital_rate(settings.substation.lifetime_years), self.substation_invest),
             "upkeep": np.outer(settings.substation.om_share * running, self.substation_invest),
@@ -134,7 +149,8 @@ class District:
     def heat_price(self) -> np.ndarray:
         """Periods by sites. NaN where no heat can be bought."""
         own = self.routes.sites.heat_price_per_kwh.to_numpy(float)
-        return np.where(np.isnan(own), self.by_period(self.settings.source_heat_price_per_kwh, np.nan)[:, None], own)
+        usual = self.settings.source_heat_price_per_kwh
+        return np.where(np.isnan(own), self.prices(np.nan if usual is None else usual)[:, None], own)
 
     @cached_property
     def plants(self) -> list[tuple[int, str]]:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from heatshift.config.base import at_year
 from heatshift.config.markets import FUELS
 from heatshift.config.technologies import Technology
 from heatshift.optimise.costs import annuity_factor
@@ -194,20 +193,16 @@ def _add_electricity(model: Any, district: District) -> None:
 
 def _add_limits(model: Any, district: District) -> None:
     """The emissions cap and the budget are the upper bounds of `co2_t` and `investment`."""
-    settings, hours = district.settings, district.hours.tolist()
+    settings = district.settings
     caps, budgets = (district.by_period(limit).tolist() for limit in (settings.co2_limit_t, settings.capital_budget))
     model.co2_t = pyo.Var(model.periods, bounds=lambda _, period: (None, caps[period]))
     model.investment = pyo.Var(model.periods, bounds=lambda _, period: (0, budgets[period]))
 
     @model.Constraint(model.periods)
     def emissions_add_up(model: Any, period: int) -> Any:
-        """A year's CO2 is that of all it buys."""
-        kg = {fuel: district.config.emissions.of(fuel, district.horizon.years[period]) for fuel in FUELS}
-        terms = [kg[f] * hours[t] * model.imported[period, f, t] for f in FUELS for t in model.running_steps]
-        terms += [kg["district_heat"] * hours[t] * kw for (p, _, t), kw in model.bought.items() if p == period]
-        if settings.export_co2_credit:
-            terms += [-kg["electricity"] * hours[t] * model.exported[period, t] for t in model.running_steps]
-        return model.co2_t[period] == pyo.quicksum(terms) / 1000
+        """A period's mean yearly CO2 is that of all it buys."""
+        per_kwh = {fuel: float(t.mean()) for fuel, t in _co2_t_per_kwh(district, period).items()}
+        return model.co2_t[period] == _over_emitting(model, district, period, per_kwh)
 
     @model.Constraint(model.periods)
     def investment_adds_up(model: Any, period: int) -> Any:
@@ -218,13 +213,29 @@ def _add_limits(model: Any, district: District) -> None:
         )
 
 
+def _co2_t_per_kwh(district: District, period: int) -> dict[str, np.ndarray]:
+    """For each fuel, in each year of a period."""
+    emissions = district.config.emissions
+    return {fuel: district.yearly(getattr(emissions, f"{fuel}_kg_per_kwh"), period) / 1000 for fuel in FUELS}
+
+
+def _over_emitting(model: Any, district: District, period: int, per_kwh: dict[str, float]) -> Any:
+    """An amount per kWh of each fuel, added up over the energy that counts towards a year's CO2."""
+    hours = district.hours.tolist()
+    terms = [per_kwh[f] * hours[t] * model.imported[period, f, t] for f in FUELS for t in model.running_steps]
+    terms += [per_kwh["district_heat"] * hours[t] * kw for (p, _, t), kw in model.bought.items() if p == period]
+    if district.settings.export_co2_credit:
+        terms += [-per_kwh["electricity"] * hours[t] * model.exported[period, t] for t in model.running_steps]
+    return pyo.quicksum(terms)
+
+
 def _in_sites(model: Any, district: District, period: int) -> Any:
     return sum(invest * model.open[period, site] for site, invest in enumerate(district.routes.sites.invest_fixed))
 
 
 def step_prices(district: District, key: str, period: int) -> list[float]:
-    """A key of `prices` in each step."""
-    usual = at_year(getattr(district.config.prices, key), district.horizon.years[period])
+    """A key of `prices` in each step, levelised over the period."""
+    usual = float(district.prices(getattr(district.config.prices, key))[period])
     steps = district.loads.steps
     return steps[key].fillna(usual).tolist() if key in steps else [usual] * len(steps)
 
@@ -239,10 +250,11 @@ def _cost_parts(model: Any, district: District) -> dict[str, list[Any]]:
         parts["plants"].append(weights.capital * years * annuity * added.investment)
         parts["upkeep"].append(weights.operation * years * technology.om_share * added.investment)
     site_rate = district.capital_rate(district.settings.sites.lifetime_years).tolist()
-    for period, year in enumerate(horizon.years):
+    for period in district.periods:
         parts["sites"].append(site_rate[period] * _in_sites(model, district, period))
-        co2_price = weights.operation * at_year(district.config.prices.co2_per_t, year) + weights.co2_per_t
-        parts["co2"].append(float(horizon.weights[period]) * co2_price * model.co2_t[period])
+        co2_price = weights.operation * district.yearly(district.config.prices.co2_per_t, period) + weights.co2_per_t
+        per_kwh = {fuel: district.levelised(co2_price * t) for fuel, t in _co2_t_per_kwh(district, period).items()}
+        parts["co2"].append(float(horizon.weights[period]) * _over_emitting(model, district, period, per_kwh))
         _add_running_costs(parts, model, district, period)
     return parts
 
@@ -261,6 +273,6 @@ def _add_running_costs(parts: dict[str, list[Any]], model: Any, district: Distri
         amount = sum(weight[t] * flow for t, flow in zip(steps, kw, strict=True))
         amount = -amount if carrier == technology.input else amount
         tariff = district.settings.technology_tariffs.get(name, {}).get(carrier, 0.0)
-        parts["technology_tariffs"].append(-at_year(tariff, district.horizon.years[period]) * amount)
+        parts["technology_tariffs"].append(-float(district.prices(tariff)[period]) * amount)
         if carrier == "heat":
             parts["upkeep"].append(technology.om_per_kwh * amount)
