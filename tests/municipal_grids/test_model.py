@@ -151,6 +151,14 @@ def test_sites_keep_to_their_limit_their_technologies_and_sell_heat(tmp_path):
     )
 
 
+def test_bought_heat_has_the_sites_price_and_the_co2_of_district_heat(tmp_path):
+    village = Village(tmp_path, buildings=BUILDINGS[:1], sources=SOURCES.assign(heat_price_per_kwh=0.02))
+    summary = village.solve({"emissions": {"district_heat_kg_per_kwh": 0.1}}, technologies=["heat_store"]).summary
+    assert summary["co2_t"] == pytest.approx((120_000 * 0.1 + 20_000 * 0.15) / 1000, rel=0.01)
+    assert summary["costs"]["running"] == pytest.approx(120_000 * 0.02, rel=0.01)
+    assert summary["costs"]["fuels"] == 0
+
+
 def test_a_users_own_entry_works_and_an_unfit_one_is_refused(village):
     own = {
         "river_pump": {"kind": "heat_pump", "input": "electricity", "cop": 6, "invest_per_kw": 100},

@@ -13,6 +13,7 @@ from heatshift.config.technologies import Technology
 RELATIVE = 1e-5
 ABSOLUTE_KW = 1e-3
 GRID_CARRIERS = ("electricity", "gas", "heat")
+HEAT_ON_SALE = Technology.model_validate({"input": "district_heat"})
 
 
 def audit(
@@ -56,7 +57,7 @@ class _Tables:
         self.flow = self._wide("flows", "line", "flow_kw", len(self.lines))
         # Each technology with its rows of `units`, and their sites. Heat on sale has no catalogue entry.
         self.kinds = [
-            (config.technologies.get(name, Technology()), rows, self.sites.iloc[self.units.site.iloc[rows]])
+            (config.technologies.get(name, HEAT_ON_SALE), rows, self.sites.iloc[self.units.site.iloc[rows]])
             for name, rows in self.units.groupby("technology").indices.items()
         ]
 
@@ -188,17 +189,17 @@ class _Tables:
                 holds &= _at_most(level, (1 - entry.min_level_share) * self._size(rows)) and _at_most(-level, 0)
         return holds
 
-    @cached_property
-    def _delivered_kwh(self) -> list[tuple[str, float]]:
+    def _delivered_kwh(self, without: Technology | None = None) -> list[tuple[str, float]]:
         """Fuels that come by lorry, or from a network outside the model."""
-        burners = [(entry.input, rows) for entry, rows, _ in self.kinds if entry.input not in (None, *GRID_CARRIERS)]
+        kinds = [(entry.input, rows) for entry, rows, _ in self.kinds if entry is not without]
+        burners = [(fuel, rows) for fuel, rows in kinds if fuel not in (None, *GRID_CARRIERS)]
         return [(str(fuel), float(self.input[rows].sum(axis=0) @ self.weight_h)) for fuel, rows in burners]
 
     def co2_t(self) -> float:
         electricity_kw = self.steps.electricity_import_kw
         counted_kw = electricity_kw if self.settings.export_credit else electricity_kw.clip(lower=0)
         gas_kwh = np.sum(self.steps.get("gas_import_kw", 0.0) * self.weight_h)
-        bought = [("electricity", counted_kw @ self.weight_h), ("gas", gas_kwh), *self._delivered_kwh]
+        bought = [("electricity", counted_kw @ self.weight_h), ("gas", gas_kwh), *self._delivered_kwh()]
         return sum(kwh * self.config.emissions.of(fuel, self.config.reference_year) for fuel, kwh in bought) / 1000
 
     def _annuity(self, years: int) -> float:
@@ -209,7 +210,8 @@ class _Tables:
         price = np.where(steps.electricity_import_kw > 0, steps.electricity_per_kwh, steps.export_per_kwh)
         hourly = price * steps.electricity_import_kw + steps.get("gas_per_kwh", 0) * steps.get("gas_import_kw", 0)
         total = (hourly + units.price_per_kwh.to_numpy() @ self.output) @ self.weight_h
-        total += sum(kwh * self.config.prices.of(fuel, self.config.reference_year) for fuel, kwh in self._delivered_kwh)
+        delivered = self._delivered_kwh(without=HEAT_ON_SALE)  # Its price is the site's own, in `price_per_kwh`.
+        total += sum(kwh * self.config.prices.of(fuel, self.config.reference_year) for fuel, kwh in delivered)
         for entry, rows, _ in self.kinds:
             size, existing = units["size"].iloc[rows].sum(), units.existing_size.iloc[rows].sum()
             total += entry.invest_per_size * (

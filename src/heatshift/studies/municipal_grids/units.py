@@ -67,7 +67,10 @@ def feeds_output(entry: Technology) -> bool:
 
 
 def central_offers(config: Config, sources: pd.DataFrame) -> list[tuple[str, Technology, np.ndarray]]:
-    """Each central technology with the rows of `sources` that allow it. Heat on sale counts as a unit without cost."""
+    """Each central technology with the rows of `sources` that allow it.
+
+    Heat on sale counts as a unit without investment. It has the site's price, and the CO2 of district heat.
+    """
     entries = usable_technologies(config, settings_of(config).at_sites)
     listed = [
         {name.strip() for name in text.split(",")} if isinstance(text, str) else None for text in sources.technologies
@@ -82,7 +85,7 @@ def central_offers(config: Config, sources: pd.DataFrame) -> list[tuple[str, Tec
         for name, entry in entries.items()
     ]
     offers += [
-        (BOUGHT_HEAT, Technology().model_copy(update={"om_per_kwh": price}), np.array([row]))
+        (BOUGHT_HEAT, Technology().model_copy(update={"input": "district_heat", "om_per_kwh": price}), np.array([row]))
         for row, price in enumerate(sources.heat_price_per_kwh)
         if pd.notna(price)
     ]
@@ -122,7 +125,7 @@ def unit_rows(
         "annuity": entry.invest_per_size * annuity_factor(config.interest_rate, entry.lifetime_years),
         "upkeep": entry.invest_per_size * entry.om_share,
         "running_per_kwh": entry.om_per_kwh,
-        "fuel_per_kwh": config.prices.of(fuel, year) if fuel else 0.0,
+        "fuel_per_kwh": config.prices.of(fuel, year) if fuel and name != BOUGHT_HEAT else 0.0,
         "fuel_kg_per_kwh": config.emissions.of(fuel, year) if fuel else 0.0,
         "power": entry.power_per_kwh if entry.kind == "store" else 1.0,
         "usable_share": 1 - entry.min_level_share,
