@@ -8,7 +8,7 @@ from heatshift.studies.heat_plan.run import solve
 from heatshift.studies.result import summarise
 
 SCENARIOS = ["base", *read_config("small")["scenarios"]]
-QUICK = [(1, "base"), (0, "pipe_limit")]
+QUICK = [(0, "pipe_limit")]
 
 
 def small_case(seed, scenario, folder):

@@ -92,11 +92,13 @@ def test_added_electric_peak_is_paid_beyond_what_is_spare(by_hand):
     assert cost == pytest.approx(JOINT + (100 / 2.5 - 15) * 1000 / 40)
 
 
+@pytest.mark.slow
 def test_a_site_feeds_no_more_than_its_limit(by_hand):
     cost, _ = yearly(with_columns(by_hand, "heat_sources", max_kw=150.0))
     assert cost == pytest.approx(SIMPLER["one_after_the_other"])
 
 
+@pytest.mark.slow
 def test_a_simpler_plan_that_cannot_meet_the_limits_is_named(by_hand):
     cost, result = yearly(changed(by_hand, {"gas_end_year": 2025, "heat_pump_limit_kw_per_year": 10}))
     assert cost == pytest.approx(JOINT)
@@ -104,6 +106,7 @@ def test_a_simpler_plan_that_cannot_meet_the_limits_is_named(by_hand):
     assert "heat_pump_limit_kw_per_year" in result.summary["alternatives_without_plan"]["no_heat_network"]
 
 
+@pytest.mark.slow
 def test_a_required_building_connects_even_at_a_loss(by_hand):
     dear = with_columns(by_hand, "heat_sources", heat_price_per_kwh=0.5)
     assert yearly(dear)[0] == pytest.approx(SIMPLER["no_heat_network"])
@@ -116,7 +119,7 @@ def test_a_required_building_connects_even_at_a_loss(by_hand):
 @pytest.mark.parametrize(
     ("study", "error", "words"),
     [
-        ({"co2_limit_t_per_year": 1}, InfeasibleError, "co2_limit_t_per_year"),
+        pytest.param({"co2_limit_t_per_year": 1}, InfeasibleError, "co2_limit_t_per_year", marks=pytest.mark.slow),
         ({"technologies": ["gas_boiler"], "gas_end_year": 2035}, InfeasibleError, "north"),
         ({"plants": ["central_heat_store"]}, InputError, "central_heat_store"),
         ({"sites": {"plants": {"nowhere": []}}}, InputError, "the sites are works"),

@@ -176,7 +176,7 @@ class Search:
 
     def _prove_bound(self, tables: Coupled, mixed: list[Services]) -> Services:
         """Set the bound, from each building's own figures. Returns the best services found at these prices."""
-        workshop, scope, joint = self.workshop, self.scope, self.joint
+        workshop, scope = self.workshop, self.scope
         best = self._cheapest(tables, sorted([*self._known, *mixed], key=tables.cost)[:2], afresh=True)
         if scope.heat is not None:
             gas_table, heat_table = tables.gas_given(scope.heat.service), tables.heat

@@ -41,8 +41,9 @@ class Comparison:
 
     @property
     def alternatives(self) -> dict[str, Outcome]:
-        names = {NO_HEAT_NETWORK: NO_HEAT_NETWORK, GAS_GRID_KEPT: GAS_GRID_KEPT, ONE_AFTER_THE_OTHER: self.order}
-        return {name: self.outcomes[search] for name, search in names.items()}
+        bounds = [self.outcomes[name].bound for name in (GAS_FIRST, HEAT_FIRST) if self.outcomes[name].plan]
+        in_turn = replace(self.outcomes[self.order], bound=min(bounds, default=-np.inf))
+        return {name: self.outcomes[name] for name in (NO_HEAT_NETWORK, GAS_GRID_KEPT)} | {ONE_AFTER_THE_OTHER: in_turn}
 
     def swapped(self, old: JointPlan, new: JointPlan | None, failure: str = "") -> "Comparison":
         """With one plan replaced, or withdrawn for a `failure`, wherever it stands."""
@@ -73,7 +74,7 @@ class Planner:
             gas = transition.service(alone.plan.gas.edge_periods)
             self._search(GAS_FIRST, Scope("gas first, then heat", gas=gas), NO_HEAT_NETWORK)
         if kept.plan is not None and kept.plan.layout.is_empty:
-            self.outcomes[HEAT_FIRST] = min(alone, kept, key=lambda outcome: getattr(outcome.plan, "cost", np.inf))
+            self.outcomes[HEAT_FIRST] = _better(alone, Outcome(kept.plan))
         elif kept.plan is not None:
             self._search(HEAT_FIRST, Scope("heat first, then gas", heat=kept.plan.layout), GAS_GRID_KEPT)
         together = self._search(JOINT, Scope("both together"), *self.outcomes)

@@ -151,7 +151,7 @@ class Relaxation:
         return connected, np.subtract(costs[:, 0], costs.min(axis=1), where=connected > 0, out=np.zeros(len(costs)))
 
     def use(self, costing: BuildingCosting, connections: Connections, services: Services) -> np.ndarray:
-        """What these services take of each limit. A closed site counts as full. Plants are those of the typical load."""
+        """What these services take of each limit, with the typical load's plants. A closed site counts as full."""
         joint, own, stock = self.joint, self.joint.transition.limits, self.joint.stock
         connected = self.choices(connections, services)[0]
         is_connected = in_use(connected, joint.period_count)

@@ -113,7 +113,8 @@ def _answer(summary: dict[str, Any], periods: pd.DataFrame) -> str:
     if not periods.retired_m.any():
         return f"{heat}, and keep all {amount(today_m, 'm')} of gas pipe."
     share = f"{amount(today_m - kept_m, 'm')} of the" if kept_m else "all"
-    return f"{heat}, and retire {share} {amount(today_m, 'm')} of gas pipe by {periods.year[periods.retired_m > 0].iloc[-1]}."
+    last_year = periods.year[periods.retired_m > 0].iloc[-1]
+    return f"{heat}, and retire {share} {amount(today_m, 'm')} of gas pipe by {last_year}."
 
 
 def _saving_sentences(summary: dict[str, Any], alternatives: pd.DataFrame) -> list[str]:
@@ -127,9 +128,8 @@ def _saving_sentences(summary: dict[str, Any], alternatives: pd.DataFrame) -> li
     sentences = [f"Planning both networks together saves {_listed(parts)}."] if parts else []
     unproven = alternatives[(alternatives.extra_cost > 1e-6 * cost) & (alternatives.bound <= summary["objective"])]
     if len(unproven):
-        sentences[0] += (
-            f" The saving against {_listed([SIMPLER[name] for name in unproven.plan])} lies within what the search leaves open."
-        )
+        names = _listed([SIMPLER[name] for name in unproven.plan])
+        sentences[0] += f" The saving against {names} is not proven: it lies within the search's gap."
     if failed := [SIMPLER[name] for name in summary["alternatives_without_plan"]]:
         sentences.append(f"No way was found to meet the limits by {' or by '.join(failed)}.")
     return sentences
@@ -161,7 +161,8 @@ def _payer_sentences(households: pd.DataFrame, operators: pd.DataFrame, currency
         ).households.sum()
         first, last = (f"{round(bills.iloc[row], -1):,.0f}" for row in (0, -1))
         parts.append(
-            f"The mean household pays {first} {currency} a year for heating in {bills.index[0]} and {last} in {bills.index[-1]}, new equipment included."
+            f"The mean household pays {first} {currency} a year for heating in {bills.index[0]} and {last} in "
+            f"{bills.index[-1]}, new equipment included."
         )
     for name, text in (("heat_network", "Network heat must sell for"), ("gas_grid", "The gas grid must charge")):
         if len(selling := operators[(operators.operator == name) & (operators.sold_kwh > 0)]):
