@@ -157,6 +157,12 @@ def test_plants_are_replaced_at_the_end_of_their_life(tmp_path):
     assert result.table("plants").build_year.tolist() == [2030, 2040]
 
 
+def test_a_plant_that_is_paid_off_within_a_period_still_needs_upkeep(tmp_path):
+    study = OWN_PLANTS | {"technologies": ["boiler"], "years": [2030, 2045], "discount_rate": 0}
+    costs = solved(tmp_path, *ONE_HOUSE, study, technologies={"boiler": BOILER | {"om_share": 0.02}}).summary["costs"]
+    assert (costs["plants"], costs["upkeep"]) == approx((2 * 10_000, 30 * 200))
+
+
 @pytest.mark.parametrize("rate", [0, 0.05])
 @pytest.mark.parametrize("is_bought", [True, False])
 def test_each_year_of_a_period_has_its_own_prices_and_emissions(tmp_path, rate, is_bought):

@@ -115,13 +115,15 @@ class Accounts:
             (self._substation_price(start), settings.substation.lifetime_years, settings.substation.om_share),
             (self._built("sites", start).invest_fixed.sum(), settings.sites.lifetime_years, 0.0),
         ]
+        upkeep = settings.pipes.om_share * all_pipes
         for plant in self._built("plants", start).itertuples():
-            technology = self._config.technologies[plant.technology]
-            if year < plant.build_year + technology.lifetime_years:
-                assets.append((self._plant_price(plant), technology.lifetime_years, technology.om_share))
+            technology, price = self._config.technologies[plant.technology], self._plant_price(plant)
+            worn_out = plant.build_year + technology.lifetime_years
+            assets.append((price * (year < worn_out), technology.lifetime_years, 0.0))
+            upkeep += price * (start < worn_out) * technology.om_share
         weights = settings.weights
         due = [price * (weights.capital * self._annuity(life) + weights.operation * om) for price, life, om in assets]
-        return [*due, weights.operation * settings.pipes.om_share * all_pipes]
+        return [*due, weights.operation * upkeep]
 
     def _running(self, year: int) -> list[np.ndarray]:
         """Each running cost, in each year of a period."""

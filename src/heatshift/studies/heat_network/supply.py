@@ -248,7 +248,8 @@ def _cost_parts(model: Any, district: District) -> dict[str, list[Any]]:
         years = horizon.present_value(horizon.years[period], technology.lifetime_years)
         annuity = annuity_factor(district.config.interest_rate, technology.lifetime_years)
         parts["plants"].append(weights.capital * years * annuity * added.investment)
-        parts["upkeep"].append(weights.operation * years * technology.om_share * added.investment)
+        serving = float(horizon.weights @ horizon.serves(horizon.years[period], technology.lifetime_years))
+        parts["upkeep"].append(weights.operation * serving * technology.om_share * added.investment)
     site_rate = district.capital_rate(district.settings.sites.lifetime_years).tolist()
     for period in district.periods:
         parts["sites"].append(site_rate[period] * _in_sites(model, district, period))
