@@ -202,6 +202,15 @@ def test_any_node_can_be_the_site_and_screening_keeps_the_best(tmp_path):
     assert summary["sites"] == summary["screening"]["sites"] == ["c"]
 
 
+def test_the_bound_after_screening_holds_for_the_sites_left_out(tmp_path):
+    nodes = [source(heat_price_per_kwh=0.051), source("t"), house("a", 100)]
+    edges, study = [link("s", "a", 10), link("t", "a", 11)], {"connect": "all", "sites": {"max_count": 1}}
+    summary = solved(tmp_path, nodes, edges, study, {"sites": {"screening_gap": 0.5}}).summary
+    assert (summary["sites"], summary["status"]) == (["s"], "feasible")
+    assert (summary["objective"], summary["screening"]["bound_at_sites"]) == approx((-9700, -9700))
+    assert summary["bound"] <= -9890 + 1e-6  # What the other site gives
+
+
 def test_a_required_building_without_a_route_is_named(tmp_path):
     nodes = [*ONE_HOUSE[0], house("far", 5, x=412345.5, y=5432100)]
     with pytest.raises(InfeasibleError, match=r"far at x 412345\.5, y 5432100"):

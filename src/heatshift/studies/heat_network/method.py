@@ -118,7 +118,7 @@ def optimise_on_screened_sites(rough: Incumbent, gap: float) -> Incumbent:
     start = Layout(
         layout.built[:, edges], layout.connected, layout.open[:, sites], layout.tree[:, edges], layout.leads[:, sites]
     )
-    notes.assumed(f"Screening kept {sites.sum()} of {len(sites):,} sites. The bound holds for those alone.")
+    notes.assumed(f"Screening kept {sites.sum()} of {len(sites):,} sites. The gap is that against all of them.")
     best = optimise(replace(district, routes=routes), rough.deadline, gap, start)
     best.prove(rough.bound)
     return best

@@ -1,5 +1,6 @@
 """Solve, size and audit."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,9 @@ def _best_plan(district: District, deadline: Deadline) -> tuple[Incumbent, dict[
         return rough, {}
     best = optimise_on_screened_sites(rough, gap)
     sites = best.district.routes.sites["id"].tolist()
-    return best, {"screening": {"sites": sites, "objective": rough.objective, "bound": rough.bound}}
+    screening = {"sites": sites, "objective": rough.objective, "bound_at_sites": best.bound}
+    # A site that was screened out may still be the better one, so only the first bound holds for every plan.
+    return replace(best, bound=rough.bound), {"screening": screening}
 
 
 def _key_figures(district: District, tables: Tables) -> dict[str, Any]:
