@@ -79,6 +79,16 @@ def test_a_long_line_is_widened_to_keep_the_pump_head(tmp_path):
     assert limited.summary["cost_after_sizing"] > free.summary["cost_after_sizing"]
 
 
+def test_falling_demand_is_sized_for_its_highest_period(tmp_path):
+    district = [source(), house("a", 330)], [link("s", "a", 3000)]
+    study = {"connect": "all", "years": [2025, 2035], "pipes": {"max_head_bar": 2}}
+    steady, falling = (
+        solved(tmp_path / str(share), *district, study, {"demand_share": {2025: 1, 2035: share}}) for share in (1, 0.4)
+    )
+    assert falling.table("pipes").dn[0] == steady.table("pipes").dn[0]
+    assert falling.table("sites").pump_kw[0] == pytest.approx(steady.table("sites").pump_kw[0])
+
+
 def test_a_small_distant_customer_gets_a_bypass(tmp_path):
     customer = solved(tmp_path, [source(), house("a", 2)], [link("s", "a", 800)], {"connect": "all"}).table("customers")
     assert customer.bypass_kw[0] > 0 and customer.delivery_c[0] >= 55

@@ -50,18 +50,20 @@ def _first_year(district: District, chosen: np.ndarray) -> Any:
 
 
 def _design_hour(district: District, plan: Plan, margin_kw: np.ndarray, feed_kw: np.ndarray) -> DesignHour:
-    """That of the period with the whole network."""
+    """That of the period with the highest demand, among those that have the whole network."""
     routes, pipes, layout = district.routes, district.pipes, plan.layout
     built, count = layout.built[-1], routes.graph.node_count
-    draw_kw = district.heat_kw[:, DESIGN] * district.demand_share[-1] * layout.connected[-1]
+    standing = np.hstack([layout.built, layout.connected])
+    period = max(np.flatnonzero((standing == standing[-1]).all(axis=1))[::-1], key=district.demand_share.__getitem__)
+    draw_kw = district.heat_kw[:, DESIGN] * district.demand_share[period] * layout.connected[-1]
     return DesignHour(
         Graph(count, routes.graph.ends[built]),
         pipes.length_m[built],
         np.where(pipes.existing, pipes.limit_kw, plan.capacity_kw)[built],
-        margin_kw[-1, built],
+        margin_kw[period, built],
         pipes.existing[built],
         np.bincount(routes.customer_nodes, draw_kw, count),
-        np.bincount(routes.site_nodes, np.maximum(feed_kw[-1, :, DESIGN], 0), count),
+        np.bincount(routes.site_nodes, np.maximum(feed_kw[period, :, DESIGN], 0), count),
     )
 
 
