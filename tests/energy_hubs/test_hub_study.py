@@ -14,6 +14,7 @@ from heatshift.pipeline.in_process import InProcessRun
 from heatshift.studies.energy_hubs import jobs
 from heatshift.studies.energy_hubs.audit import CHECKS, audit
 from heatshift.studies.energy_hubs.compare import compare
+from heatshift.studies.energy_hubs.run import choose_plans
 from heatshift.studies.energy_hubs.section import section
 from heatshift.studies.energy_hubs.selection import candidate_pipes, select_buildings
 
@@ -154,6 +155,11 @@ def test_candidates_join_distant_clusters():
 def test_points_share_plans_and_bounds():
     assert best_plan_for_each_limit([np.inf, 5, 1], [10, 9, 20], [8, 5, 1]).tolist() == [1, 1, 2]
     assert bounds_from_looser_limits([np.inf, 5, 1], [np.inf, 5, 1], [8, 7, 19]).tolist() == [8, 8, 19]
+
+
+def test_a_cold_plan_does_not_displace_hot_ones():
+    limits_t, costs, emitted_t = np.array([[np.inf, 5, 1], [10, 9, 20], [8, 5, 1]])
+    assert choose_plans(limits_t, costs, emitted_t, np.array([False, True, False])).tolist() == [0, 2, 2]
 
 
 def test_the_generated_case_has_the_papers_totals(tmp_path):

@@ -18,6 +18,7 @@ from heatshift.studies.energy_hubs.district import District, build_district
 from heatshift.studies.energy_hubs.jobs import CHEAPEST, CLEANEST, point_names
 from heatshift.studies.energy_hubs.method import Point, cheapest_point, cleanest_point, solve_point
 from heatshift.studies.energy_hubs.plan import Plan, co2_t, cost, cost_parts
+from heatshift.studies.energy_hubs.simulation import simulate_plan
 from heatshift.studies.energy_hubs.tables import result_tables
 from heatshift.studies.jobs import Part
 from heatshift.studies.result import Result, relative_gap
@@ -81,8 +82,9 @@ def _join_points(district: District, plans: list[Plan], facts: pd.DataFrame) -> 
     """Each point takes the best plan that meets its limit, and the best bound of any looser limit."""
     costs, emitted_t = (np.array([amount(district, plan) for plan in plans]) for amount in (cost, co2_t))
     limits_t = np.maximum(facts.limit_t.fillna(np.inf).to_numpy(), emitted_t)
-    # Costs that differ only by rounding are a tie, which the cleaner plan wins.
-    chosen = best_plan_for_each_limit(limits_t, [float(f"{amount:.9g}") for amount in costs], emitted_t)
+    settings = district.settings
+    cold = [settings.variant == "d" and simulate_plan(district, p).cold_share > settings.max_cold_share for p in plans]
+    chosen = choose_plans(limits_t, costs, emitted_t, np.array(cold))
     # A bound holds up to the limit that it was proven under.
     bounds = bounds_from_looser_limits(limits_t, facts.limit_t.fillna(np.inf), facts.bound.fillna(-np.inf))
     bounds = np.where((bounds > costs[chosen]) & np.isclose(bounds, costs[chosen], rtol=1e-6), costs[chosen], bounds)
@@ -96,6 +98,15 @@ def _join_points(district: District, plans: list[Plan], facts: pd.DataFrame) -> 
         }
     )
     return [plans[number] for number in chosen], front
+
+
+def choose_plans(limits_t: np.ndarray, costs: np.ndarray, emitted_t: np.ndarray, cold: np.ndarray) -> np.ndarray:
+    """A plan that is too cold stands only where no hot one meets the limit, and for the points that it dominates."""
+    # Costs that differ only by rounding are a tie, which the cleaner plan wins.
+    costs = np.array([float(f"{amount:.9g}") for amount in costs])
+    hot_first = np.where(cold, costs + np.ptp(costs) + 1, costs)
+    chosen = best_plan_for_each_limit(limits_t, hot_first, emitted_t)
+    return chosen[best_plan_for_each_limit(emitted_t[chosen], costs[chosen], emitted_t[chosen])]
 
 
 def _warn_of_shortfalls(district: District, front: pd.DataFrame) -> None:
