@@ -20,7 +20,7 @@ PRICES = {"gas_per_kwh": 0.04, "electricity_per_kwh": 0.2, "feed_in_per_kwh": 0.
 def test_only_what_pays_is_connected(tmp_path):
     result = solved(tmp_path, *FORK)
     assert (built(result), connected(result)) == (["ja", "sj"], ["a"])
-    assert result.summary["costs"] == approx({"pipes": 1500, "heat_sales": -6000, "heat_bought": 3000})
+    assert result.summary["costs"] == approx({"pipes": 1500, "heat_sales": -6000, "bought_heat": 3000})
     assert (result.summary["connected"], result.summary["length_m"], result.summary["status"]) == (1, 150, "optimal")
 
 
@@ -93,7 +93,7 @@ def test_diversity_falls_with_the_customers_behind_a_pipe(tmp_path):
     pipes = result.table("pipes").set_index("id")
     assert pipes.diversity_factor["sj"] == approx(0.6 + 0.4 / 4)
     assert pipes.capacity_kw.tolist() == approx([28, 10, 10, 10, 10])
-    assert result.summary["costs"]["heat_bought"] == approx(40 * 100)
+    assert result.summary["costs"]["bought_heat"] == approx(40 * 100)
 
 
 def test_whole_units(tmp_path):

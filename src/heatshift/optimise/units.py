@@ -61,8 +61,11 @@ def add_operation(block: Any, technology: Technology, available: np.ndarray) -> 
         return block.output[step] >= share * running_kw
 
 
-def store_step(technology: Technology, durations_h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Per step, the factors in `level = kept * level before + gained * charge - spent * discharge`."""
+def store_step(technology: Any, durations_h: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Per step, the factors in `level = kept * level before + gained * charge - spent * discharge`.
+
+    `technology` is a catalogue entry, or has its loss and efficiencies as columns for many stores at once.
+    """
     kept = (1 - technology.loss_per_hour) ** durations_h
     return kept, durations_h * technology.charge_efficiency, durations_h / technology.discharge_efficiency
 

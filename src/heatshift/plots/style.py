@@ -34,7 +34,7 @@ COLOURS = {
     **dict.fromkeys(("oil", "oil_boiler"), DARK),
     **dict.fromkeys(("wood", "biomass", "pellet_boiler"), GREEN),
     **dict.fromkeys(("electric", "electric_heater"), SKY),
-    **dict.fromkeys(("heat", "heat_network", "heat_bought"), RED),
+    **dict.fromkeys(("heat", "heat_network", "bought_heat"), RED),
     **dict.fromkeys(("heat_pump", "electricity"), BLUE),
     **dict.fromkeys(("none", "unconnected", "retired"), LIGHT),
     "district": WINE,

@@ -3,7 +3,10 @@
 Figures from Energies 12 (2019) 2945, Tables 3 and A19 to A25, calibrated on the canton of Geneva.
 """
 
+import numpy as np
 import pandas as pd
+
+from heatshift.prepare.daily_shapes import RESIDENTIAL_USES
 
 # Per m² of floor area: kWh a year of four services, then the signature's slope (W/K) and intercept (W).
 _ROWS = {
@@ -49,3 +52,10 @@ COOLING_BASE_TEMPERATURE_C = 25.0
 def type_figures(buildings: pd.DataFrame) -> pd.DataFrame:
     """The figures of each building's `use` and `stage`, on the buildings' own index."""
     return BUILDING_TYPES.loc[pd.MultiIndex.from_frame(buildings[["use", "stage"]])].set_axis(buildings.index)
+
+
+def household_count(buildings: pd.DataFrame, dwelling_m2: float) -> np.ndarray:
+    """As given, else one in a house and one per dwelling's floor area in other homes. Zero where nobody lives."""
+    flats = (buildings.floor_area_m2 / dwelling_m2 / np.where(buildings.use == "mixed", 2, 1)).round().clip(lower=1)
+    estimate = np.where(buildings.use == "single_family", 1, flats) * buildings.use.isin(RESIDENTIAL_USES)
+    return buildings.reindex(columns=["households"]).households.astype(float).fillna(estimate).to_numpy()

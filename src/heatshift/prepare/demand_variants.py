@@ -8,6 +8,7 @@ import pandas as pd
 
 from heatshift import notes
 from heatshift.config.demand import DemandSettings
+from heatshift.prepare.building_types import household_count
 from heatshift.prepare.daily_shapes import RESIDENTIAL_USES
 from heatshift.prepare.heat_model import HeatModel
 from heatshift.prepare.households import Households, through_tank
@@ -35,11 +36,10 @@ class Variants:
     def _household_classes(self, stock: pd.DataFrame) -> np.ndarray:
         """0 where nobody lives."""
         given = stock.reindex(columns=["households"]).households.to_numpy(float)
-        is_home, flats = stock.use.isin(RESIDENTIAL_USES).to_numpy(), stock.floor_area_m2 / self._settings.dwelling_m2
-        estimate = np.select([stock.use == "single_family", stock.use == "mixed"], [1, flats / 2], flats)
+        is_home = stock.use.isin(RESIDENTIAL_USES).to_numpy()
         if missing := (is_home & np.isnan(given)).sum():
             notes.assumed(f"`households` of {missing:,} buildings comes from their use and floor area.")
-        count = np.where(np.isnan(given), estimate, given).clip(1)
+        count = household_count(stock, self._settings.dwelling_m2).clip(1)
         return is_home * HOUSEHOLD_CLASSES[np.abs(np.log(count[:, None] / HOUSEHOLD_CLASSES)).argmin(axis=1)]
 
     def _deal(self, table: pd.DataFrame) -> pd.Series:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -50,6 +50,11 @@ class Case:
     def prices(self) -> pd.DataFrame:
         """8,760 rows of `electricity_per_kwh` and `gas_per_kwh`, each where its series is given."""
         return pd.read_parquet(self.files["prices"])
+
+    def price_series_on_steps(self) -> dict[str, Any]:
+        """The columns of `prices`, if any are given, as the mean of the hours that each step stands for."""
+        series = self.prices if self.has("prices") else pd.DataFrame()
+        return {name: self.typical_days.mean(series[name]) for name in series}
 
     @cached_property
     def grid_groups(self) -> pd.DataFrame:

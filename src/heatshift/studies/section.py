@@ -6,6 +6,8 @@ from typing import Literal
 import geopandas as gpd
 import pandas as pd
 
+from heatshift.plots.style import scaled_unit
+
 
 @dataclass(frozen=True)
 class KeyFigure:
@@ -43,3 +45,9 @@ class Section:
     tables: dict[str, pd.DataFrame]
     layers: list[MapLayer] = field(default_factory=list)
     years: list[int] = field(default_factory=list)
+
+
+def in_words(value: float, unit: str) -> str:
+    """An amount for a sentence, such as "12.3 km" or "450 thousand EUR"."""
+    divisor, shown = scaled_unit(value, unit)
+    return f"{value / divisor:,.{1 if abs(value) < 100 * divisor else 0}f} {shown}"

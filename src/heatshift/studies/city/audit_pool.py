@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heatshift.config.root import Config
+from heatshift.studies.auditing import repayment_share
 
 Tables = Mapping[str, Any]
 TOLERANCE = 1e-5
@@ -24,7 +25,7 @@ def close(values: Any, expected: Any, floor: float = 1.0) -> bool:
 
 
 def annuity(config: Config, years: int) -> float:
-    return 1 / sum((1 + config.interest_rate) ** -year for year in range(1, years + 1))
+    return repayment_share(config.interest_rate, years)
 
 
 def _heat_flows_only_down(tables: Tables, config: Config) -> bool:

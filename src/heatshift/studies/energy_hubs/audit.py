@@ -10,6 +10,7 @@ import pandas as pd
 from heatshift.config.base import at_year
 from heatshift.config.root import Config
 from heatshift.config.technologies import Technology
+from heatshift.studies.auditing import repayment_share
 
 RELATIVE, ABSOLUTE = 1e-5, 2e-3
 Findings = Iterator[tuple[str, Any]]
@@ -37,10 +38,6 @@ def _equal(one: Any, other: Any) -> Any:
 
 def _at_most(one: Any, other: Any) -> Any:
     return np.less_equal(one, other) | _equal(one, other)
-
-
-def _annuity(rate: float, years: int) -> float:
-    return 1 / sum((1 + rate) ** -year for year in range(1, years + 1))
 
 
 def _front_findings(front: pd.DataFrame) -> Findings:
@@ -93,7 +90,9 @@ class _PointAudit:
         technology, output = self.config.technologies[unit.technology], rows.output_kw.to_numpy()
         count = round(unit.size / technology.unit_kw) if technology.unit_kw else 1
         investment = unit.size * technology.invest_per_size + count * technology.invest_fixed
-        self.cost += investment * (_annuity(self.config.interest_rate, technology.lifetime_years) + technology.om_share)
+        self.cost += investment * (
+            repayment_share(self.config.interest_rate, technology.lifetime_years) + technology.om_share
+        )
         self.cost += technology.om_per_kwh * (self.weights @ output)
         self.supply[unit.id, technology.output] += output - rows.charge_kw.to_numpy()
         if technology.output == "electricity" and technology.feeds_grid:
@@ -142,7 +141,7 @@ class _PointAudit:
     def _pipe(self, pipe: Any, rows: pd.DataFrame) -> Findings:
         line = self.tables["pipe_model"].iloc[pipe.segment]
         investment = pipe.length_m * (line.invest_per_m + line.invest_per_kw_m * pipe.capacity_kw)
-        self.cost += investment * _annuity(self.config.interest_rate, self.settings.pipes.lifetime_years)
+        self.cost += investment * repayment_share(self.config.interest_rate, self.settings.pipes.lifetime_years)
         forward, backward, loss = rows[["forward_kw", "backward_kw", "loss_kw"]].to_numpy().T
         sent = forward + backward
         yield "one_direction", np.minimum(forward, backward) == 0

@@ -138,9 +138,7 @@ def _step_table(case: Case) -> pd.DataFrame:
     time_steps, config = case.typical_days, case.config
     steps = time_steps.steps.reset_index(drop=True).join(time_steps.weather(case.weather))
     prices = {f"{name}_per_kwh": config.prices.of(name, config.reference_year) for name in (*FUELS, "feed_in")}
-    series = case.prices if case.has("prices") else {}
-    hourly = {name: time_steps.mean(series[name]) for name in prices if name in series}
-    return steps.assign(previous=time_steps.previous, **(prices | hourly))
+    return steps.assign(previous=time_steps.previous, **(prices | case.price_series_on_steps()))
 
 
 def _refuse_unfit(technologies: dict[str, Technology]) -> None:

@@ -12,6 +12,7 @@ from heatshift.config.markets import FUELS
 from heatshift.config.studies.gas_transition import UNIT_OF_HEATING, TransitionSettings
 from heatshift.config.technologies import Technology
 from heatshift.optimise.technologies import efficiency
+from heatshift.studies.auditing import repayment_share
 from heatshift.studies.case import Case
 
 TOLERANCE = 1e-5
@@ -34,7 +35,7 @@ class Calendar:
 
     def annuities(self, invested: np.ndarray, lifetime: int) -> float:
         """The present value of the annuities on what is invested in each period."""
-        factor = 1 / sum((1 + self._interest_rate) ** -year for year in range(1, lifetime + 1))
+        factor = repayment_share(self._interest_rate, lifetime)
         age = self.years - self.starts[:, None]
         return factor * float(invested @ ((age >= 0) & (age < lifetime)) @ self.discount)
 

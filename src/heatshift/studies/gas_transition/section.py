@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from heatshift.plots.style import label, scaled_unit
+from heatshift.plots.style import label
 from heatshift.studies.result import StoredResult
-from heatshift.studies.section import KeyFigure, MapLayer, Section
+from heatshift.studies.section import KeyFigure, MapLayer, Section, in_words
 
 FIGURES = {
     "retirement_map": "The first year without each gas pipe.",
@@ -51,23 +51,18 @@ def section(result: StoredResult) -> Section:
     )
 
 
-def _amount(value: float, unit: str) -> str:
-    divisor, shown = scaled_unit(value, unit)
-    return f"{value / divisor:,.{1 if value < 100 * divisor else 0}f} {shown}"
-
-
 def _grid_sentences(summary: dict[str, Any], periods: pd.DataFrame) -> list[str]:
     today_m, kept_m, currency = summary["length_today_m"], summary["length_kept_m"], summary["currency"]
     if not periods.retired_m.any():
-        return [f"All {_amount(today_m, 'm')} of gas pipe stay in service.", *_charge_sentences(periods, currency)]
+        return [f"All {in_words(today_m, 'm')} of gas pipe stay in service.", *_charge_sentences(periods, currency)]
     retiring, busiest = periods[periods.retired_m > 0], periods.loc[periods.retired_m.idxmax()]
-    kept = f"{_amount(kept_m, 'm')} stay in service" if kept_m else "no pipe stays"
+    kept = f"{in_words(kept_m, 'm')} stay in service" if kept_m else "no pipe stays"
     sentences = [
-        f"By {retiring.year.iloc[-1]}, {1 - kept_m / today_m:.0%} of today's {_amount(today_m, 'm')} of gas pipe are "
-        f"retired, and {kept}. The largest step is {_amount(busiest.retired_m, 'm')} in {busiest.year:.0f}."
+        f"By {retiring.year.iloc[-1]}, {1 - kept_m / today_m:.0%} of today's {in_words(today_m, 'm')} of gas pipe are "
+        f"retired, and {kept}. The largest step is {in_words(busiest.retired_m, 'm')} in {busiest.year:.0f}."
     ]
     if summary["stranded_value"]:
-        sentences.append(f"Retiring pipes early strands {_amount(summary['stranded_value'], currency)} of book value.")
+        sentences.append(f"Retiring pipes early strands {in_words(summary['stranded_value'], currency)} of book value.")
     return [*sentences, *_charge_sentences(periods, currency)]
 
 

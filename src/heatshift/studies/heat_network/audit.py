@@ -136,7 +136,7 @@ class _Period:
 
     def _runs_as_it_can(self, site: str, name: str, rows: pd.DataFrame) -> bool:
         if name not in self.settings.technologies:
-            return name == "heat_bought" and bool(self._sells_heat(self.sites[self.sites["id"] == site]).any())
+            return name == "bought_heat" and bool(self._sells_heat(self.sites[self.sites["id"] == site]).any())
         technology, steps = self.config.technologies[name], self.steps.set_index("step").loc[rows.step]
         standing = self.plants[(self.plants.site == site) & (self.plants.technology == name)]
         size, heat_kw = standing.capacity_kw.sum() + standing.capacity_kwh.sum(), rows.heat_kw.to_numpy()

@@ -9,6 +9,7 @@ from heatshift.config.base import at_year
 from heatshift.config.markets import FUELS
 from heatshift.config.root import Config
 from heatshift.config.studies.heat_network import HeatNetworkSettings
+from heatshift.studies.auditing import repayment_share
 
 
 class Accounts:
@@ -47,7 +48,7 @@ class Accounts:
         """In each year of a period."""
         steps, emissions = self._of_year("steps", year), self._config.emissions
         kwh = {fuel: steps[f"{fuel}_bought_kw"] @ steps.weight_h for fuel in FUELS}
-        kwh["district_heat"] += self._kwh(year).query("technology == 'heat_bought'").heat_kw.sum()
+        kwh["district_heat"] += self._kwh(year).query("technology == 'bought_heat'").heat_kw.sum()
         kwh["electricity"] -= self._settings.export_co2_credit * (steps.electricity_sold_kw @ steps.weight_h)
         kg = [self._path(getattr(emissions, f"{fuel}_kg_per_kwh"), year) * kwh[fuel] for fuel in FUELS]
         return np.sum(kg, axis=0) / 1000
@@ -86,7 +87,7 @@ class Accounts:
         )
 
     def _annuity(self, lifetime_years: int) -> float:
-        return 1 / sum((1 + self._config.interest_rate) ** -year for year in range(1, lifetime_years + 1))
+        return repayment_share(self._config.interest_rate, lifetime_years)
 
     def _pipe_prices(self, year: int) -> tuple[float, float]:
         """Of the new pipes, and of all."""
@@ -152,7 +153,7 @@ class Accounts:
         ]
 
     def _of_plant(self, site: str, name: str, kwh: pd.DataFrame, year: int) -> np.ndarray:
-        if name == "heat_bought":
+        if name == "bought_heat":
             own = self._tables["sites"].set_index("id").heat_price_per_kwh.get(site)
             price = (self._settings.source_heat_price_per_kwh or 0.0) if pd.isna(own) else own
             return self._path(price, year) * kwh.heat_kw.sum()

@@ -115,8 +115,7 @@ def _weather_steps(case: Case) -> tuple[pd.DataFrame, Profile, Profile]:
     weighted = time.weights_h > 0
     steps = time.steps[["label", "weight_h", "duration_h"]].join(time.weather(case.weather))
     steps["previous"] = (np.cumsum(weighted) - 1)[time.previous]
-    if case.has("prices"):
-        steps = steps.assign(**{name: time.mean(series) for name, series in case.prices.items()})
+    steps = steps.assign(**case.price_series_on_steps())
     heat, electricity = (
         Profile(demand.mix(service) / 1000, 1000 * demand.shape_table(service).to_numpy()[weighted].T)
         for service in ("heat", "electricity")

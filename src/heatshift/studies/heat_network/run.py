@@ -24,7 +24,7 @@ from heatshift.studies.heat_network.tables import plan_tables
 from heatshift.studies.result import Result
 
 Tables = dict[str, pd.DataFrame]
-ENERGY_PARTS = (*FUELS, "heat_bought", "electricity_exports", "electricity_sales", "technology_tariffs", "co2")
+ENERGY_PARTS = (*FUELS, "bought_heat", "electricity_exports", "electricity_sales", "technology_tariffs", "co2")
 
 
 def solve(case: Case) -> Result:

@@ -74,7 +74,7 @@ def _sentences(result: StoredResult) -> list[str]:
     if heat_kwh.sum() > 0:
         shares = [f"{label(name)} {share:.0%}" for name, share in (heat_kwh / heat_kwh.sum()).items() if share >= 0.005]
         sites = "one site" if len(summary["sites"]) == 1 else f"{len(summary['sites'])} sites"
-        is_bought = list(heat_kwh.index) == ["heat_bought"]
+        is_bought = list(heat_kwh.index) == ["bought_heat"]
         origin = (
             f"All of its heat is bought at {sites}"
             if is_bought
@@ -119,7 +119,7 @@ def _plants(result: StoredResult) -> Any:
     rows = sites.merge(result.table("plants"), how="left", left_on="id", right_on="site")
     is_plant = rows.technology.notna()
     return rows.assign(
-        technology=rows.technology.where(is_plant, "heat_bought"),
+        technology=rows.technology.where(is_plant, "bought_heat"),
         capacity_kw=rows.capacity_kw.where(is_plant, rows.peak_kw),
         build_year=rows.build_year.where(is_plant, rows.opened),
     )

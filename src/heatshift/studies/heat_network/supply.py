@@ -264,11 +264,11 @@ def _add_running_costs(parts: dict[str, list[Any]], model: Any, district: Distri
     weight, steps = (district.running_rate[period] * district.hours).tolist(), model.running_steps
     for fuel in FUELS:
         price = step_prices(district, f"{fuel}_per_kwh", period)
-        part = "heat_bought" if fuel == "district_heat" else fuel
+        part = "bought_heat" if fuel == "district_heat" else fuel
         parts[part] += [weight[t] * price[t] * model.imported[period, fuel, t] for t in steps]
     feed_in, heat_price = step_prices(district, "feed_in_per_kwh", period), district.heat_price[period].tolist()
     parts["electricity_exports"] += [-weight[t] * feed_in[t] * model.exported[period, t] for t in steps]
-    parts["heat_bought"] += [weight[t] * heat_price[s] * kw for (p, s, t), kw in model.bought.items() if p == period]
+    parts["bought_heat"] += [weight[t] * heat_price[s] * kw for (p, s, t), kw in model.bought.items() if p == period]
     for (name, carrier), kw in model.carriers[period].items():
         technology = district.technology(name)
         amount = sum(weight[t] * flow for t, flow in zip(steps, kw, strict=True))

@@ -16,7 +16,7 @@ from heatshift.studies.heat_network.operation import Plan, loss_kw, pipe_investm
 from heatshift.studies.heat_network.sizing import DesignHour, Sized, size_network
 from heatshift.studies.heat_network.supply import heat_output, step_prices
 
-BOUGHT_HEAT = "heat_bought"
+BOUGHT_HEAT = "bought_heat"
 NOTHING_KW = 1e-6
 
 

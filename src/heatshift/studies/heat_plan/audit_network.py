@@ -12,6 +12,7 @@ from heatshift.config.base import at_year
 from heatshift.config.studies.heat_network import PipeSettings
 from heatshift.config.studies.heat_plan import HeatPlanSettings
 from heatshift.physics.heat_flow import HeatGrid, simulate
+from heatshift.studies.auditing import repayment_share
 from heatshift.studies.gas_transition.audit_buildings import BuildingAudit, at_most, same
 from heatshift.studies.heat_network.network_audit import all_reach_a_site, networks, sizes_from_catalogue
 
@@ -38,7 +39,7 @@ class NetworkAudit:
 
     def annuity(self, lifetime_years: int) -> float:
         rate = self.buildings.case.config.interest_rate
-        return 1 / sum((1 + rate) ** -year for year in range(1, lifetime_years + 1))
+        return repayment_share(rate, lifetime_years)
 
     @cached_property
     def site_of_node(self) -> np.ndarray:

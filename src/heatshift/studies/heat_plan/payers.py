@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from heatshift.optimise.costs import Horizon
-from heatshift.prepare.daily_shapes import RESIDENTIAL_USES
+from heatshift.prepare.building_types import household_count
 from heatshift.studies.gas_transition.units import GAS, Units
 from heatshift.studies.heat_plan.coupling import summed
 from heatshift.studies.heat_plan.problem import NETWORK, Joint, JointPlan
@@ -115,13 +115,6 @@ def _own_yearly(joint: Joint, plan: JointPlan) -> dict[str, np.ndarray]:
         equipment[zone == number] += np.einsum("bkq,kqp->bp", invested[zone == number], rate)
     price = units.input_price + units.co2_price - units.power_per_input[zone, :, None] * units.feed_in_price
     return {"equipment_cost": equipment, "energy_cost": np.sum(plans.input_kwh * price, axis=1) / units.period_weights}
-
-
-def household_count(buildings: pd.DataFrame, dwelling_m2: float) -> np.ndarray:
-    """As given, else one in a house and one per dwelling's floor area in other homes. Zero where nobody lives."""
-    flats = (buildings.floor_area_m2 / dwelling_m2 / np.where(buildings.use == "mixed", 2, 1)).round().clip(lower=1)
-    estimate = np.where(buildings.use == "single_family", 1, flats) * buildings.use.isin(RESIDENTIAL_USES)
-    return buildings.reindex(columns=["households"]).households.astype(float).fillna(estimate).to_numpy()
 
 
 def household_table(joint: Joint, rows: pd.DataFrame) -> pd.DataFrame:

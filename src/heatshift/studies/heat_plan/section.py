@@ -6,10 +6,9 @@ import geopandas as gpd
 import pandas as pd
 
 from heatshift.plots.style import label
-from heatshift.studies.gas_transition.section import _amount as amount
 from heatshift.studies.heat_plan.wording import PLANS
 from heatshift.studies.result import StoredResult
-from heatshift.studies.section import KeyFigure, MapLayer, Section
+from heatshift.studies.section import KeyFigure, MapLayer, Section, in_words
 
 FIGURES = {
     "zones": "Where the street gets a heat network, where gas stays for a time, and where each building heats alone.",
@@ -109,18 +108,18 @@ def _answer(summary: dict[str, Any], periods: pd.DataFrame) -> str:
     if summary["connected"] or last.heat_pipe_m:
         year = periods.year[periods.heat_pipe_m == last.heat_pipe_m].iloc[0]
         customers = f"{summary['connected']:,} building{'s' * (summary['connected'] != 1)}"
-        heat = f"Lay {amount(last.heat_pipe_m, 'm')} of heat network by {year}, connect {customers}"
+        heat = f"Lay {in_words(last.heat_pipe_m, 'm')} of heat network by {year}, connect {customers}"
     if not periods.retired_m.any():
-        return f"{heat}, and keep all {amount(today_m, 'm')} of gas pipe."
-    share = f"{amount(today_m - kept_m, 'm')} of the" if kept_m else "all"
+        return f"{heat}, and keep all {in_words(today_m, 'm')} of gas pipe."
+    share = f"{in_words(today_m - kept_m, 'm')} of the" if kept_m else "all"
     last_year = periods.year[periods.retired_m > 0].iloc[-1]
-    return f"{heat}, and retire {share} {amount(today_m, 'm')} of gas pipe by {last_year}."
+    return f"{heat}, and retire {share} {in_words(today_m, 'm')} of gas pipe by {last_year}."
 
 
 def _saving_sentences(summary: dict[str, Any], alternatives: pd.DataFrame) -> list[str]:
     currency, cost, savings = summary["currency"], abs(summary["objective"]) or 1.0, summary["savings"]
     parts = [
-        f"{amount(saved, currency)} ({saved / cost:.{1 if saved > cost / 1000 else 2}%}) against {SIMPLER[name]}"
+        f"{in_words(saved, currency)} ({saved / cost:.{1 if saved > cost / 1000 else 2}%}) against {SIMPLER[name]}"
         if saved > 1e-6 * cost
         else f"nothing against {SIMPLER[name]}"
         for name, saved in sorted(savings.items(), key=lambda entry: -entry[1])

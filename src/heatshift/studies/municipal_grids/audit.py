@@ -9,6 +9,7 @@ import pandas as pd
 from heatshift.config.base import at_year
 from heatshift.config.root import Config
 from heatshift.config.technologies import Technology
+from heatshift.studies.auditing import repayment_share
 
 RELATIVE = 1e-5
 ABSOLUTE_KW = 1e-3
@@ -203,7 +204,7 @@ class _Tables:
         return sum(kwh * self.config.emissions.of(fuel, self.config.reference_year) for fuel, kwh in bought) / 1000
 
     def _annuity(self, years: int) -> float:
-        return 1 / sum((1 + self.config.interest_rate) ** -year for year in range(1, years + 1))
+        return repayment_share(self.config.interest_rate, years)
 
     def cost(self) -> float:
         steps, units = self.steps, self.units

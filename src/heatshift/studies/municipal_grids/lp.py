@@ -4,11 +4,13 @@ Layers I and II are added up into one balance per node, and layer III stays only
 """
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from heatshift.optimise.problem import Problem, ProblemBuilder
+from heatshift.optimise.units import store_step
 from heatshift.studies.municipal_grids.system import TONNES_PER_KG, Conditions, Design, Dispatch, Goal, Plan, System
 
 # Below this, a solver's value is rounding noise.
@@ -180,11 +182,11 @@ class Levels:
         store = {name: values[system.stores, None] for name, values in system.unit.items()}
         hours, size, shape = conditions.duration_h, size[system.stores, None], (len(system.stores), len(conditions))
         self._builder = builder
-        self._gained, self._spent = hours * store["charge_efficiency"], hours / store["discharge_efficiency"]
+        kept, self._gained, self._spent = store_step(SimpleNamespace(**store), hours)
         self.columns = builder.variables(shape, upper=store["usable_share"] * size if _is_fixed(size) else np.inf)
         if not _is_fixed(size):
             builder.constrain("store_size", shape, [(1, self.columns), (-store["usable_share"], size)], upper=0)
-        kept, follows = (1 - store["loss_per_hour"]) ** hours, conditions.previous >= 0
+        follows = conditions.previous >= 0
         carried = kept * ~follows * np.reshape(start_kwh, (-1, 1))
         terms = [(1, self.columns), (-kept * follows, self.columns[:, conditions.previous])]
         self._rows = builder.constrain("store_level", shape, terms, carried, carried)

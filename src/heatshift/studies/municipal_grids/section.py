@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from heatshift.plots.style import label, scaled_unit
+from heatshift.plots.style import label
 from heatshift.studies.municipal_grids.readings import BUILT_KW, built_sizes, grid_totals
 from heatshift.studies.result import StoredResult
-from heatshift.studies.section import KeyFigure, MapLayer, Section
+from heatshift.studies.section import KeyFigure, MapLayer, Section, in_words
 
 LINE_LAYERS: dict[str, Any] = {"electricity": "power_lines", "gas": "gas_pipes", "heat": "heat_pipes"}
 SMALLEST_NAMED_SHARE = 0.01
@@ -59,14 +59,9 @@ def _cut(summary: dict[str, Any]) -> float:
     return 1 - summary["co2_t"] / summary["base_year_co2_t"] if summary["base_year_co2_t"] > 0 else 0.0
 
 
-def _money(amount: float, summary: dict[str, Any]) -> str:
-    divisor, unit = scaled_unit(amount, summary["currency"])
-    return f"{amount / divisor:,.{2 if abs(amount / divisor) < 100 else 0}f} {unit}"
-
-
 def _cost_sentence(summary: dict[str, Any]) -> str:
     text = (
-        f"Supplying all buildings with heat and electricity costs {_money(summary['objective'], summary)} a "
+        f"Supplying all buildings with heat and electricity costs {in_words(summary['objective'], summary['currency'])} a "
         f"year and emits {summary['co2_t']:,.0f} t of CO₂"
     )
     cut = _cut(summary)
@@ -123,7 +118,7 @@ def _replay_sentence(summary: dict[str, Any]) -> str:
     above = ", which is above the limit" if limit_t is not None and replay["co2_t"] > limit_t + 0.5 else ""
     return (
         f"Run through all 8,760 hours, this design {served if replay['unserved_hours'] else 'serves all demand'}, "
-        f"costs {_money(replay['cost'], summary)} and emits {replay['co2_t']:,.0f} t{above}."
+        f"costs {in_words(replay['cost'], summary['currency'])} and emits {replay['co2_t']:,.0f} t{above}."
     )
 
 
