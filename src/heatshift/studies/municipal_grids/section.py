@@ -60,10 +60,8 @@ def _cut(summary: dict[str, Any]) -> float:
 
 
 def _cost_sentence(summary: dict[str, Any]) -> str:
-    text = (
-        f"Supplying all buildings with heat and electricity costs {in_words(summary['objective'], summary['currency'])} a "
-        f"year and emits {summary['co2_t']:,.0f} t of CO₂"
-    )
+    cost, co2_t = in_words(summary["objective"], summary["currency"]), summary["co2_t"]
+    text = f"Supplying all buildings with heat and electricity costs {cost} a year and emits {co2_t:,.0f} t of CO₂"
     cut = _cut(summary)
     return f"{text}, {cut:.0%} less than in the base year." if cut > 0 else f"{text}."
 
