@@ -27,7 +27,7 @@ LIGHT_SEARCH = {
 # A day pays a little less than the CO2 price within its budget, and more above it, so that it stays near it.
 PRICE_WITHIN_BUDGET, PREMIUM_ABOVE_BUDGET = 0.8, 0.6
 REPAIR_ROUNDS = 4
-WARMING_ROUNDS = 12
+WARMING_ROUNDS = 30
 TIGHTENING_STEP = 2.0
 _DECISIONS = ("installed", "built", "running", "flowing")
 
