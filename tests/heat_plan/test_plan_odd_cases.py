@@ -1,8 +1,8 @@
 """Unusual towns and settings give an audited plan that is proven optimal."""
 
 import pytest
-
 from heat_plan.plan_cases import changed, prepared, read_config
+
 from heatshift.config.merge import merge
 from heatshift.examples import three_streets
 from heatshift.studies.heat_plan.run import solve

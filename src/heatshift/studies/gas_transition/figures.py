@@ -35,12 +35,12 @@ WIDEST_LINE = 3.5
 def draw(result: StoredResult, case: Case, folder: Path) -> None:
     periods, pipes, points = (result.table(name) for name in ("periods", "pipes", "building_points"))
     names = result.summary["technologies"]
-    _bars(folder, "capacity", periods, names, "kw", "kW", "Heating capacity", "Heating capacity in place")
-    _bars(folder, "heat", periods, names, "heat_kwh", "kWh", "Heat a year", "Heat by technology")
-    _bars(folder, "co2", periods, names, "co2_t", "t", "CO₂ a year", "Emissions of heating")
+    technology_bars(folder, "capacity", periods, names, "kw", "kW", "Heating capacity", "Heating capacity in place")
+    technology_bars(folder, "heat", periods, names, "heat_kwh", "kWh", "Heat a year", "Heat by technology")
+    technology_bars(folder, "co2", periods, names, "co2_t", "t", "CO₂ a year", "Emissions of heating")
     _network_length(folder, periods, result.summary["length_today_m"])
     _network_charge(folder, periods, result.summary["currency"])
-    _retirement_map(folder, pipes, list(periods.year))
+    retirement_map(folder, pipes, list(periods.year))
     _heating_map(folder, pipes, points, list(periods.year))
     catalogue = {name: case.config.technologies[name] for name in names if name in case.config.technologies}
     pumps = [name for name, technology in catalogue.items() if technology.kind == "heat_pump"]
@@ -49,7 +49,7 @@ def draw(result: StoredResult, case: Case, folder: Path) -> None:
     _capacity_map(folder, "chp_map", result, chps, "CHP", colour("gas_chp"))
 
 
-def _bars(
+def technology_bars(
     folder: Path, name: str, periods: pd.DataFrame, names: list[str], suffix: str, unit: str, quantity: str, title: str
 ) -> None:
     series = {technology: periods[f"{technology}_{suffix}"] for technology in names}
@@ -97,7 +97,7 @@ def line_width(pipes: pd.DataFrame) -> float:
     return float(np.clip(220 / np.sqrt(pipes.length_m.sum()), 0.35, 2.5))
 
 
-def _retirement_map(folder: Path, pipes: Any, years: list[int]) -> None:
+def retirement_map(folder: Path, pipes: Any, years: list[int]) -> None:
     width, shades = line_width(pipes), mpl.colormaps["plasma"](np.linspace(0.88, 0.05, len(years)))
     groups = [
         (f"Retired in {year}", pipes.retire_year == year, shade) for year, shade in zip(years, shades, strict=True)

@@ -43,11 +43,11 @@ def audit(tables: dict[str, pd.DataFrame], case: Case, settings: HeatPlanSetting
 
 def _within_co2_path(yearly_t: np.ndarray, buildings: BuildingAudit) -> bool:
     path, calendar = buildings.settings.co2_limit_t_per_year, buildings.calendar
-    capped = [] if path is None else calendar.starts[calendar.starts >= (min(path) if isinstance(path, dict) else 0)]
+    if path is None:
+        return True
+    capped = calendar.starts[calendar.starts >= (min(path) if isinstance(path, dict) else 0)]
     return all(
-        at_most(
-            yearly_t[calendar.starts[calendar.period] == year].mean(), at_year(path or 0.0, year), yearly_t.max() / 10
-        )
+        at_most(yearly_t[calendar.starts[calendar.period] == year].mean(), at_year(path, year), yearly_t.max() / 10)
         for year in capped
     )
 

@@ -32,7 +32,7 @@ def compare(results: dict[str, StoredResult], folder: Path) -> None:
         for kind, text in (ZONES | {"differs": "Depends on the scenario"}).items():
             if (verdict == kind).any():
                 entry = with_share(text, shares.heat_share[kind])
-                draw_areas(axes, zones.geometry[verdict == kind], entry, facecolor=ZONE_COLOURS.get(kind, LIGHT))
+                draw_areas(axes, zones.geometry[verdict == kind], entry, ZONE_COLOURS.get(kind, LIGHT))
         finish_map(axes, f"Zones that are the same in all {len(results)} scenarios")
         shared_legend(drawing)
 

@@ -1,5 +1,6 @@
 """The fast method: price what the town shares, choose both networks at those prices, and bound each on its own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -31,6 +32,7 @@ ENOUGH_SHARE = 0.15
 PRICE_ROUNDS = 40
 PRICE_PASSES = 3
 SPLIT_ROUNDS = 60
+BOUND_TIME_SHARE = 0.6
 # The network in between is drafted as if own heating were this much dearer, so that it fills its budget.
 EAGERNESS = 0.03
 # Where no draft meets the limits, drafts are made at so many times their prices.
@@ -54,6 +56,10 @@ class Outcome:
     bound: float = -np.inf
     prices: np.ndarray | None = None
     failure: str = ""
+
+    @property
+    def cost(self) -> float:
+        return np.inf if self.plan is None else self.plan.cost
 
 
 class Workshop:
@@ -117,7 +123,7 @@ class Search:
             workshop.surcharge = joint.power.tangent(self.best.gas.buildings.new_kw)
 
     def solve(self, start: np.ndarray | None) -> Outcome:
-        notes.progress(f"heat plan: {self.scope.title}", self.best and self.best.cost)
+        notes.progress(f"heat plan: {self.scope.title}", self.best.cost if self.best else None)
         mix = self._price(
             np.zeros(len(self.workshop.limits.vector(self.workshop.limits.limits))) if start is None else start
         )
@@ -134,7 +140,7 @@ class Search:
             if self.best is None:
                 self._draft_cautiously(book := self._sketchbook(push * mix.prices))
                 self._finish(book)
-        notes.progress(f"heat plan: {self.scope.title}", self.best and self.best.cost, self.bound)
+        notes.progress(f"heat plan: {self.scope.title}", self.best.cost if self.best else None, self.bound)
         return Outcome(self.best, self.bound, mix.prices, self.failure)
 
     def _cheapest(self, tables: Coupled, starts: list[Services], afresh: bool) -> Services:
@@ -185,21 +191,22 @@ class Search:
         else:
             share, best = self._networks.split(tables, best, self._tolerance, SPLIT_ROUNDS * (not self.deadline.passed))
             gas_table, heat_table = tables.apart(share)
-        self.bound, guided = tables.constant, list(best)
-        sides = ((gas_table, scope.gas, "gas_bound"), (heat_table, scope.heat and scope.heat.service, "heat_bound"))
-        for side, (table, settled, name) in enumerate(sides):
-            if settled is not None:
-                self.bound += service_cost(table, settled)
-                continue
-            network = cast(NetworkBound, getattr(workshop, name))
-            relaxed = network.solve(table, self.deadline, self._tolerance)
-            self.bound += relaxed.bound
-            guided[side] = forest.improve(network.places, table, relaxed.edge_periods)
-        return min(
-            best,
-            *(self._networks.descend(tables, Services(*guided), first) for first in (False, True)),
-            key=tables.cost,
+        heat_bound, heat = self._least(
+            heat_table, scope.heat.service if scope.heat else None, lambda: workshop.heat_bound
         )
+        gas_bound, gas = self._least(gas_table, scope.gas, lambda: workshop.gas_bound)
+        self.bound = tables.constant + heat_bound + gas_bound
+        guided = [self._networks.descend(tables, Services(gas, heat), first) for first in (False, True)]
+        return min(best, *guided, key=tables.cost)
+
+    def _least(
+        self, table: np.ndarray, settled: np.ndarray | None, network: Callable[[], NetworkBound]
+    ) -> tuple[float, np.ndarray]:
+        """A bound on one network's cost, and a service that follows its LP. Time is left for what comes after."""
+        if settled is not None:
+            return service_cost(table, settled), settled
+        relaxed = network().solve(table, Deadline(BOUND_TIME_SHARE * self.deadline.remaining_s), self._tolerance)
+        return relaxed.bound, forest.improve(network().places, table, relaxed.edge_periods)
 
     def _sketchbook(self, prices: np.ndarray) -> Sketchbook:
         exact, rough = (

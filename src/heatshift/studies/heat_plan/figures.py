@@ -29,7 +29,7 @@ from heatshift.plots.style import (
     stacked_bars,
 )
 from heatshift.studies.case import Case
-from heatshift.studies.gas_transition.figures import _bars, _retirement_map, line_width
+from heatshift.studies.gas_transition.figures import line_width, retirement_map, technology_bars
 from heatshift.studies.heat_plan.wording import PLANS, ZONES, with_share
 from heatshift.studies.result import StoredResult
 
@@ -58,20 +58,25 @@ def draw(result: StoredResult, case: Case, folder: Path) -> None:
     _lengths(folder, periods, summary["length_today_m"])
     _households(folder, result.table("households"), currency)
     _operators(folder, result.table("operators"), currency)
-    _retirement_map(folder, pipes, years)
-    _bars(folder, "heat", periods, names, "heat_kwh", "kWh", "Heat a year", "Heat by the buildings' technology")
-    _bars(folder, "co2", periods, [*names, "plant"], "co2_t", "t", "CO₂ a year", "Emissions of heating")
+    retirement_map(folder, pipes, years)
+    technology_bars(
+        folder, "heat", periods, names, "heat_kwh", "kWh", "Heat a year", "Heat by the buildings' technology"
+    )
+    emitters = periods.rename(columns={"plant_co2_t": "central_plants_co2_t"})
+    technology_bars(
+        folder, "co2", emitters, [*names, "central_plants"], "co2_t", "t", "CO₂ a year", "Emissions of heating"
+    )
     if len(plants := result.table("plants")):
         _plants(folder, plants, years)
 
 
-def draw_areas(axes: Any, polygons: Any, text: str, **style: Any) -> None:
+def draw_areas(axes: Any, polygons: Any, text: str, fill: Any) -> None:
     """Fill polygons, holes left open, with one entry in the legend."""
     outlines = [
         Outline.make_compound_path(*(Outline(np.asarray(ring.coords), closed=True) for ring in shapely.get_rings(one)))
         for one in shapely.orient_polygons(shapely.get_parts(np.asarray(polygons)))
     ]
-    style = {"edgecolor": "white", "linewidth": 0.3} | style
+    style: Any = {"facecolor": fill, "edgecolor": "white", "linewidth": 0.3}
     is_large = shapely.get_num_coordinates(np.asarray(polygons)).sum() > 10 * LARGEST_VECTOR_LAYER
     axes.add_collection(PathCollection(outlines, rasterized=is_large, **style))
     axes.fill([], [], label=text, **style)
@@ -91,7 +96,7 @@ def _zone_map(folder: Path, zones: Any, mains: Any, sites: Any, years: list[int]
         for text, rows, shade in groups:
             if rows.any():
                 share = zones.heat_kwh[rows].sum() / max(zones.heat_kwh.sum(), 1e-9)
-                draw_areas(axes, zones.geometry[rows], with_share(text, share), facecolor=shade)
+                draw_areas(axes, zones.geometry[rows], with_share(text, share), shade)
         _draw_heat_network(axes, mains, sites, HEAT_PIPE)
         finish_map(axes, "The heat plan's zones")
         shared_legend(drawing)

@@ -37,7 +37,7 @@ class Comparison:
     @property
     def order(self) -> str:
         """The cheaper way to plan one network after the other."""
-        return min((GAS_FIRST, HEAT_FIRST), key=lambda name: getattr(self.outcomes[name].plan, "cost", np.inf))
+        return min((GAS_FIRST, HEAT_FIRST), key=lambda name: self.outcomes[name].cost)
 
     @property
     def alternatives(self) -> dict[str, Outcome]:
@@ -87,9 +87,7 @@ class Planner:
 
     def _search(self, name: str, scope: Scope, *after: str) -> Outcome:
         deadline, gap = Deadline(TIME_SHARES[name] * self.deadline.remaining_s), self.joint.case.config.solver.gap
-        earlier = sorted(
-            (self.outcomes[one] for one in after if self.outcomes[one].plan), key=lambda one: one.plan.cost
-        )
+        earlier = sorted((self.outcomes[one] for one in after if self.outcomes[one].plan), key=lambda one: one.cost)
         known = [one.plan for one in earlier if one.plan is not None]
         starts = [one.prices for one in (*earlier, *reversed(self.outcomes.values())) if one.prices is not None]
         outcome = Outcome(known[0] if known else None)

@@ -4,6 +4,7 @@ A yearly amount is level within its period, and has the same present value as wh
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def payments(joint: Joint, plan: JointPlan, gas_periods: pd.DataFrame) -> Paymen
         "network_heat_cost": heat_kwh * _ratio(network + plants, heat_kwh.sum(axis=0)),
         "power_grid_cost": electric_kw * per_kw,
     }
-    accounts = {
+    accounts: dict[str, tuple[Any, ...]] = {
         "gas_grid": (gas_cost, 0.0, gas_kwh, passed_on["gas_grid_cost"]),
         "heat_network": (network, plants, heat_kwh, passed_on["network_heat_cost"]),
         "power_grid": (reinforced.sum(axis=0), 0.0, 0 * heat_kwh, passed_on["power_grid_cost"]),

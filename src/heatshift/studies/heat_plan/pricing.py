@@ -75,7 +75,8 @@ class SharedLimits:
             joint.transition.limits.by_period,
             USUAL_SIZE_PRICE_PER_KW_YEAR * joint.stock.horizon.weights,
         )
-        price = Shared(*by_period(own.usual_price), np.array(USUAL_PIPE_PRICE_PER_M), size_price, size_price)
+        pump_price, co2_price = by_period(own.usual_price)
+        price = Shared(pump_price, co2_price, np.array(USUAL_PIPE_PRICE_PER_M), size_price, size_price)
         use = Shared(*by_period(own.usual_use), *(np.maximum(limit, 100.0) for limit in limits[2:]))
         return replace(own, limit=self.vector(limits), usual_price=self.vector(price), usual_use=self.vector(use))
 

@@ -80,12 +80,12 @@ def _repaired(joint: Joint, plan: JointPlan, deadline: Deadline) -> JointPlan | 
 
 def _summarise(joint: Joint, found: Checked, tables: Tables) -> dict[str, Any]:
     plan, last = found.plan, tables["periods"].iloc[-1]
-    costs = {name: outcome.plan and outcome.plan.cost for name, outcome in found.comparison.alternatives.items()}
+    costs = {name: outcome.cost for name, outcome in found.comparison.alternatives.items() if outcome.plan}
     gas = summarise_gas(joint.transition, plan.gas, -np.inf, tables["periods"])
     return {name: value for name, value in gas.items() if name not in ("pipe_cost", "gap_of_pipe_cost")} | {
         "method": joint.settings.method,
-        "alternatives": {name: cost for name, cost in costs.items() if cost is not None},
-        "savings": {name: cost - plan.cost for name, cost in costs.items() if cost is not None},
+        "alternatives": costs,
+        "savings": {name: cost - plan.cost for name, cost in costs.items()},
         "alternatives_without_plan": {
             name: outcome.failure or "the limits"
             for name, outcome in found.comparison.alternatives.items()

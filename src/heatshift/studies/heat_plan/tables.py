@@ -162,7 +162,7 @@ def _with_heat_network(periods: pd.DataFrame, joint: Joint, plan: JointPlan) -> 
 def alternative_table(joint: Joint, comparison: Comparison, best: JointPlan, bound: float) -> pd.DataFrame:
     """A row for the joint plan and each simpler one, with its parts of the cost. One without a plan has a `failure`."""
     others = {name: (one.plan, one.bound, one.failure) for name, one in comparison.alternatives.items()}
-    rows = []
+    rows: list[dict[str, object]] = []
     for name, (plan, own_bound, failure) in ({"joint": (best, bound, "")} | others).items():
         if plan is None:
             rows.append({"plan": name, "failure": failure or "the limits"})
