@@ -38,6 +38,7 @@ COLOURS = {
     **dict.fromkeys(("heat_pump", "electricity"), BLUE),
     **dict.fromkeys(("none", "unconnected", "retired"), LIGHT),
     "district": WINE,
+    "recovered_heat": PURPLE,
     "gas_chp": PINK,
     "ground_heat_pump": INDIGO,
     "pv": YELLOW,

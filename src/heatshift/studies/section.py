@@ -49,5 +49,5 @@ class Section:
 
 def in_words(value: float, unit: str) -> str:
     """An amount for a sentence, such as "12.3 km" or "450 thousand EUR"."""
-    divisor, shown = scaled_unit(value, unit)
+    divisor, shown = scaled_unit(2 * value, unit)  # An axis may run to 2,000; a sentence moves up at 1,000.
     return f"{value / divisor:,.{1 if abs(value) < 100 * divisor else 0}f} {shown}"
