@@ -49,8 +49,8 @@ def around_repairs(problem: Transition, table: np.ndarray, before: np.ndarray, a
     return problem.gas.edge_periods(forest.improve(problem.gas.places, settled, after))
 
 
-def least_resistance(problem: Transition, table: np.ndarray, thrift: float, thrift_on_mains: float) -> Design:
-    """Networks on one forest, which feeds each place on the path that costs it least of its pressure.
+def path_lengths(problem: Transition, table: np.ndarray, thrift: float, thrift_on_mains: float) -> np.ndarray:
+    """[edge]: lengths by which the shortest path to a place is the one that costs it least of its pressure.
 
     `thrift` weighs what the pipes cost against that, and `thrift_on_mains` does so above the lowest pressure level.
     """
@@ -60,7 +60,13 @@ def least_resistance(problem: Transition, table: np.ndarray, thrift: float, thri
     burden = forest.burdens(edge_table, edge_table.argmin(axis=1))
     is_main = edges.pressure_bar > edges.pressure_bar.min()
     length = drag / drag.mean() + burden * np.where(is_main, thrift_on_mains, thrift)
-    length += (longest.max() - longest) * length.sum()
+    return np.asarray(length + (longest.max() - longest) * length.sum())
+
+
+def least_resistance(problem: Transition, table: np.ndarray, thrift: float, thrift_on_mains: float) -> Design:
+    """Networks on the one forest of shortest `path_lengths`."""
+    length = path_lengths(problem, table, thrift, thrift_on_mains)
+    longest = problem.gas.edge_periods(problem.longest_service)
 
     def design(table: np.ndarray) -> np.ndarray:
         service = forest.best_on_forest(problem.gas.places, table, length)
@@ -75,9 +81,7 @@ def made_for_pressure(completion: Completion, table: np.ndarray, prices: np.ndar
     found: list[tuple[np.ndarray, Design]] = []
     for thrift in THRIFT_LADDER:
         network = (design := least_resistance(problem, table, *thrift))(table)
-        available = problem.available(problem.service(network))
-        choices = completion.rough.choose(problem.limits.prices(prices, problem.stock, completion.base), available)
-        gas_kw = choices.spread(choices.plans.peak_input_kw(choices.leaders))
+        gas_kw = completion.gas_kw(problem.available(problem.service(network)), prices)
         if found and (completion.deadline.passed or completion.lacking_share(network, gas_kw) > MOST_LACKING_SHARE):
             break
         found.append((completion.repair(network, gas_kw, prices, KEEP_PIPES, sketch=True).edge_periods, design))

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatshift.errors import InfeasibleError
 from heatshift.optimise.solver import Deadline
-from heatshift.studies.gas_transition.building_costs import BuildingCosting, Prices
+from heatshift.studies.gas_transition.building_costs import Availability, BuildingCosting, Prices, gas_options
 from heatshift.studies.gas_transition.hydraulics import Hydraulics
 from heatshift.studies.gas_transition.limits import Allocation, meet_limits
 from heatshift.studies.gas_transition.places import service_cost
@@ -44,6 +44,7 @@ class Completion:
     base: Prices | None = None  # further costs of the buildings, as in `meet_limits`
     pressure_binds: bool = False
     failure: str = ""
+    last_prices: np.ndarray = field(init=False)  # of the last network, even if it had no plan
     exact: BuildingCosting = field(init=False)
     rough: BuildingCosting = field(init=False)
 
@@ -139,6 +140,7 @@ class Completion:
             gas_cap_kw=gas_cap_kw,
             base=self.base,
         )
+        self.last_prices = found.prices
         if found.plans is None:
             if found.excess.any():
                 is_capped = gas_cap_kw is not None and np.isfinite(gas_cap_kw).any()
@@ -154,6 +156,19 @@ class Completion:
         return bool(
             stays_connected.all() and np.isfinite(service_cost(problem.edge_table, problem.gas.edge_periods(service)))
         )
+
+    def tables(self, prices: np.ndarray, exact: bool = False) -> list[tuple[np.ndarray, float]]:
+        """The places' cost table at these prices, with its constant: first for plans, then for the bound."""
+        problem, costing = self.problem, self.exact if exact else self.rough
+        priced = problem.limits.prices(prices, problem.stock, self.base)
+        found = costing.option_costs(priced, gas_options(problem.stock.period_count))
+        tables = [problem.gas.cost_table(problem.edge_table, costs[:, ::-1]) for costs in found]
+        return [(table, rest - prices @ problem.limits.vector) for table, rest in tables]
+
+    def gas_kw(self, available: Availability, prices: np.ndarray) -> np.ndarray:
+        """[building, period]: roughly what is drawn in the design hour at these prices."""
+        choices = self.rough.choose(self.problem.limits.prices(prices, self.problem.stock, self.base), available)
+        return choices.spread(choices.plans.peak_input_kw(choices.leaders))
 
     def lacking_share(self, edge_periods: np.ndarray, gas_kw: np.ndarray) -> float:
         """The share of the fed nodes that lack pressure, in the worst period."""

@@ -9,17 +9,24 @@ from heatshift import notes
 from heatshift.errors import InfeasibleError
 from heatshift.optimise.solver import Deadline
 from heatshift.studies.gas_transition import candidates, direct, forest
-from heatshift.studies.gas_transition.building_costs import BuildingCosting, gas_options
 from heatshift.studies.gas_transition.completion import KEEP_PIPES, MOVE_LOAD, Completion, Tactic
+from heatshift.studies.gas_transition.forest_search import HOT, ForestSearch
 from heatshift.studies.gas_transition.network_bound import NetworkBound
 from heatshift.studies.gas_transition.places import service_cost
 from heatshift.studies.gas_transition.prices import Answer
 from heatshift.studies.gas_transition.problem import Plan, Transition
+from heatshift.studies.gas_transition.trimming import Trimming
 
 # Each inner search may use up this share of the gap aimed at.
 TOLERANCE_SHARE = 0.05
 JOINT_ROUNDS = 40
+# The forest improves during a search for prices, which outdates its early answers. So the search is run again.
+PRICING_PASSES, PRICING_SWEEPS = 2, 30
+# The sweeps of each round of annealing, and the temperature that it starts at.
+ANNEALING = ((80, HOT), (200, HOT), (120, HOT / 2))
 LARGEST_WHOLE_NETWORK = 800
+# Rounds of cuts times the LP's size. On a large grid, later rounds take ever longer and gain little.
+CUT_EFFORT = 150_000
 MOST_EDGES_TO_REPAIR = 1500
 # A network is given up once it is this much dearer than keeping all pipes.
 HOPELESS_SHARE = 0.05
@@ -56,9 +63,13 @@ class FastMethod:
         all_kept = problem.plan(problem.gas.edge_periods(problem.longest_service), start.plans)
         self._tolerance = TOLERANCE_SHARE * self._aim(all_kept)
         self._hopeless = all_kept.cost + HOPELESS_SHARE * abs(all_kept.cost)
-        self._prices, networks, weights = self._joint_prices(start.prices)
-        table, cheapest = self._prove_bound()
-        self._explore(table, self._likely_plans(table, cheapest, networks, weights))
+        self._prices = start.prices
+        search = ForestSearch(problem, self.completion.tables(self._prices)[0][0])
+        for _ in range(PRICING_PASSES):
+            search.anneal(self.completion.tables(self._prices)[0][0], PRICING_SWEEPS, HOT / 2)
+            self._prices, networks, weights = self._joint_prices(self._prices, search.design)
+        table, cheapest = self._prove_bound(search)
+        self._explore(search, table, cheapest, networks, weights)
         self._complete_a_sketch()
         if self.best is None:
             self._offer(self.completion.run(all_kept.edge_periods, start.prices, self._tolerance))
@@ -84,31 +95,22 @@ class FastMethod:
         cost = plan.cost if plan is self.best else plan.cost - self._bias
         return cost - self.bound > aim and not self.deadline.passed
 
-    def _tables(self, costing: BuildingCosting, prices: np.ndarray) -> list[tuple[np.ndarray, float]]:
-        """The places' cost table with its constant: first for plans, then for the bound."""
-        problem = self.problem
-        priced = problem.limits.prices(prices, problem.stock)
-        found = costing.option_costs(priced, gas_options(problem.stock.period_count))
-        tables = [problem.gas.cost_table(problem.edge_table, costs[:, ::-1]) for costs in found]
-        return [(table, rest - prices @ problem.limits.vector) for table, rest in tables]
-
-    def _cheapest(self, table: np.ndarray, guides: list[np.ndarray | None]) -> np.ndarray:
+    def _cheapest(self, table: np.ndarray, guides: list[np.ndarray | None], known: np.ndarray) -> np.ndarray:
         services = [forest.improve(self.problem.gas.places, table, guide) for guide in guides]
+        services.append(self.problem.service(known))
         return self.problem.gas.edge_periods(min(services, key=lambda service: service_cost(table, service)))
 
     def _joint_prices(
-        self, start: np.ndarray, design: candidates.Design | None = None
+        self, start: np.ndarray, design: candidates.Design
     ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
         """Prices at which the pipes adapt too, and the weighted networks that together meet the limits."""
         problem, costing, limits = self.problem, self.completion.rough, self.problem.limits
         if len(start) == 0:
             return start, [], start
         notes.progress("gas transition: pricing the shared limits")
-        found: list[np.ndarray | None] = [None]
 
         def oracle(prices: np.ndarray) -> Answer:
-            table = self._tables(costing, prices)[0][0]
-            found.append(edge_periods := design(table) if design else self._cheapest(table, found[-1:]))
+            edge_periods = design(self.completion.tables(prices)[0][0])
             available = problem.available(problem.service(edge_periods))
             choices = costing.choose(limits.prices(prices, problem.stock), available)
             cost = choices.spread(choices.plans.total_cost(choices.leaders)).sum()
@@ -119,42 +121,33 @@ class FastMethod:
         used = np.flatnonzero(mix.weights[:, 0])
         return mix.prices, [cast(np.ndarray, mix.answers[number].plan) for number in used], mix.weights[used, 0]
 
-    def _prove_bound(self) -> tuple[np.ndarray, np.ndarray]:
+    def _prove_bound(self, search: ForestSearch) -> tuple[np.ndarray, np.ndarray]:
         """Set the bound, from each building's own figures. Returns the cost table and the network that it favours."""
         notes.progress("gas transition: proving the bound")
-        (table, rest), (lower, constant) = self._tables(self.completion.exact, self._prices)
+        (table, rest), (lower, constant) = self.completion.tables(self._prices, exact=True)
         network = NetworkBound(self.problem.gas.places, self.problem.stock.period_count, self.solver)
-        relaxed = network.solve(lower, self.deadline, self._tolerance)
+        relaxed = network.solve(lower, self.deadline, self._tolerance, rounds=3 + CUT_EFFORT // network.size)
         self.bound = relaxed.bound + constant
-        cheapest = self._cheapest(table, [relaxed.edge_periods, None])
+        cheapest = self._cheapest(table, [relaxed.edge_periods, None], search.design(table))
         is_fractional = service_cost(lower, self.problem.service(cheapest)) - relaxed.bound > 4 * self._tolerance
         if is_fractional and network.size <= LARGEST_WHOLE_NETWORK:
             relaxed = network.solve(lower, self.deadline, self._tolerance, whole=True)
             self.bound = max(self.bound, relaxed.bound + constant)
-            cheapest = self._cheapest(table, [relaxed.edge_periods, cheapest])
+            cheapest = self._cheapest(table, [relaxed.edge_periods, cheapest], cheapest)
         if self.completion.rough is not self.completion.exact:
-            service, rough = self.problem.service(cheapest), self._tables(self.completion.rough, self._prices)[0]
+            service, rough = self.problem.service(cheapest), self.completion.tables(self._prices)[0]
             self._bias = service_cost(rough[0], service) + rough[1] - service_cost(table, service) - rest
         return table, cheapest
 
     def _likely_plans(
-        self,
-        table: np.ndarray,
-        cheapest: np.ndarray,
-        mixed: list[np.ndarray],
-        weights: np.ndarray,
-        design: candidates.Design | None = None,
+        self, table: np.ndarray, cheapest: np.ndarray, mixed: list[np.ndarray], weights: np.ndarray
     ) -> list[Plan]:
         """Rough plans that meet the shared limits but leave pressure aside, cheapest first."""
         networks, cutoff = [cheapest], self._hopeless if self._leader is None else self._leader.cost
         if mixed:
             # No one network uses the limits as the mix does, but one of its size comes near.
             size = weights @ np.array(mixed) @ self.problem.case.gas_network.edges.length_m.to_numpy()
-            networks = [
-                candidates.of_size(self.problem, table, cheapest, size, design),
-                cheapest,
-                np.max(mixed, axis=0),
-            ]
+            networks = [candidates.of_size(self.problem, table, cheapest, size), cheapest, np.max(mixed, axis=0)]
         found = []
         for network in {network.tobytes(): network for network in networks}.values():
             plan = self.completion.without_pressure(network, self._prices, self._tolerance, sketch=True, cutoff=cutoff)
@@ -163,17 +156,30 @@ class FastMethod:
                 cutoff = min(cutoff, plan.cost)
         return sorted(found, key=lambda plan: plan.cost)
 
-    def _explore(self, table: np.ndarray, likely: list[Plan]) -> None:
-        """Sketch plans on the likely networks. Where pressure binds, also try other networks and ways to hold it."""
+    def _explore(
+        self,
+        search: ForestSearch,
+        table: np.ndarray,
+        cheapest: np.ndarray,
+        mixed: list[np.ndarray],
+        weights: np.ndarray,
+    ) -> None:
+        """Sketch plans. Forests made for pressure come first where the cheapest network is far from holding it."""
+        problem, completion = self.problem, self.completion
+        gas_kw = completion.gas_kw(problem.available(problem.service(cheapest)), self._prices)
+        lacking = completion.lacking_share(cheapest, gas_kw)
+        if lacking:
+            self._explore_forests(search, minds_pressure=True)
+        if self._leader is None or (len(cheapest) * lacking <= MOST_EDGES_TO_REPAIR and self._is_open(self._leader)):
+            self._explore_repairs(table, self._likely_plans(table, cheapest, mixed, weights))
+        if not lacking:
+            self._explore_forests(search, completion.pressure_binds)
+
+    def _explore_repairs(self, table: np.ndarray, likely: list[Plan]) -> None:
+        """Sketch plans on the likely networks. Where pressure binds, also try other ways to hold it."""
         if not likely:
             return
         problem, completion, is_quick = self.problem, self.completion, self.completion.sketches_are_plans
-        lacking = completion.lacking_share(likely[0].edge_periods, likely[0].buildings.peak_input_kw(problem.stock))
-        if lacking:
-            self._explore_least_resistance(table)
-        is_slow = len(likely[0].edge_periods) * lacking > MOST_EDGES_TO_REPAIR
-        if is_slow and self._leader is not None:
-            return
         for plan in likely if is_quick else likely[:1]:
             self._sketch(plan.edge_periods, FIRST)
         if completion.pressure_binds:
@@ -183,27 +189,38 @@ class FastMethod:
                 network = candidates.around_repairs(problem, table, leader.network, leader.plan.edge_periods)
                 self._sketch(network, leader.tactic)
 
-    def _explore_least_resistance(self, table: np.ndarray) -> None:
-        """Sketch the best network made for pressure. If the gap stays open, price the limits anew on its forest."""
-        network, design = candidates.made_for_pressure(self.completion, table, self._prices)[0]
-        self._sketch(network, KEEP_PIPES)
-        if len(self._prices) and self._is_open(self._leader, self.solver.gap):
-            prices, mixed, weights = self._joint_prices(self._prices, design)
-            table = self._tables(self.completion.rough, prices)[0][0]
-            for plan in self._likely_plans(table, design(table), mixed, weights, design)[:1]:
-                self._sketch(plan.edge_periods, FIRST)
+    def _explore_forests(self, search: ForestSearch, minds_pressure: bool) -> None:
+        """Anneal the forest and price the limits on it in turn, and sketch the best plan that it gives."""
+        completion, prices = self.completion, self._prices
+        trimming = Trimming(completion, self._tolerance, self._hopeless)
+        for number, (sweeps, heat) in enumerate(ANNEALING):
+            if not self._is_open(self._leader):
+                return
+            table = completion.tables(prices)[0][0]
+            if minds_pressure:
+                search.mind_pressure(completion, prices, table)
+            network = search.anneal(table, sweeps, heat)
+            if not prices.any():
+                self._sketch(network, THRIFTY)
+            elif number < len(ANNEALING) - 1:
+                prices = self._joint_prices(prices, search.design)[0]
+            if prices.any() and number:
+                trimming.run(search, prices)
+        if trimming.best is not None:
+            self._sketch(trimming.best.edge_periods, THRIFTY, trimming.best.limit_prices)
 
     @property
     def _leader(self) -> Plan | None:
         return self._sketches[0].plan if self._sketches else None
 
-    def _sketch(self, network: np.ndarray, tactic: Tactic) -> None:
+    def _sketch(self, network: np.ndarray, tactic: Tactic, prices: np.ndarray | None = None) -> None:
         leader = self._leader
         if not self._is_open(leader) or (network.tobytes(), tactic) in self._tried:
             return
         self._tried.add((network.tobytes(), tactic))
         cutoff = self._hopeless if leader is None else leader.cost
-        plan = self.completion.run(network, self._prices, self._tolerance, tactic, sketch=True, cutoff=cutoff)
+        prices = self._prices if prices is None else prices
+        plan = self.completion.run(network, prices, self._tolerance, tactic, sketch=True, cutoff=cutoff)
         if plan is not None:
             self._sketches = sorted([*self._sketches, Sketch(plan, network, tactic)], key=lambda one: one.plan.cost)
             self._tolerance = min(self._tolerance, TOLERANCE_SHARE * self._aim(plan))
@@ -235,6 +252,11 @@ class FastMethod:
             self._solve_directly(direct.Physics(CLOSING_PIECES, in_order=False))
 
     def _solve_directly(self, physics: direct.Physics | None) -> None:
-        plan, bound = direct.solve(self.completion, physics, self.solver.gap / 2)
+        try:
+            plan, bound = direct.solve(self.completion, physics, self.solver.gap / 2)
+        except InfeasibleError:
+            if self.best is None:
+                raise
+            return  # The plan in hand shows that the solver errs.
         self.bound = max(self.bound, bound)
         self._offer(plan)

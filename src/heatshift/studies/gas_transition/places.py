@@ -51,10 +51,11 @@ class Places:
     def fed(self, edge_periods: np.ndarray, period_count: int) -> np.ndarray:
         """The service that these edges give: each place for as long as a root reaches it."""
         allowed = np.concatenate([np.full(self.node_count, period_count), edge_periods]).astype(np.int64)
-        return _spread(*self._neighbours, np.unique(self.roots).astype(np.int64), allowed, int(period_count))
+        return _spread(*self.neighbours, np.unique(self.roots).astype(np.int64), allowed, int(period_count))
 
     @cached_property
-    def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+    def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each place's entries start, and the entries: the places that it can feed."""
         graph = self.graph(np.ones(len(self.arcs[0])))
         return graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
 

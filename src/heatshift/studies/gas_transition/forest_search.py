@@ -1,0 +1,95 @@
+"""A spanning forest that is kept between cost tables, and annealed a little further for each."""
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from heatshift.physics.gas_flow import squared
+from heatshift.studies.gas_transition import candidates, exchange
+from heatshift.studies.gas_transition.completion import Completion
+from heatshift.studies.gas_transition.hydraulics import REDUCED_MARGIN
+from heatshift.studies.gas_transition.places import allowed_range, service_cost
+from heatshift.studies.gas_transition.problem import Transition
+from heatshift.studies.gas_transition.units import GAS
+
+# Temperatures, as shares of what a mean edge costs if it is kept to the end.
+HOT, WARM, COLD = 0.25, 0.03, 0.008
+SHORT_SWEEPS = 3
+# A small grid gets as many more sweeps as it is smaller than this, up to a point.
+USUAL_EDGES, MOST_SWEEP_FACTOR = 6000, 4
+FIRST_THRIFT = 2.0
+
+
+class ForestSearch:
+    """Leaves pressure aside until `mind_pressure` is called. The same calls give the same networks."""
+
+    def __init__(self, problem: Transition, table: np.ndarray) -> None:
+        self.problem, self.places = problem, problem.gas.places
+        graph = self.places.graph(self.places.arc_lengths(candidates.path_lengths(problem, table, FIRST_THRIFT, 0.0)))
+        _, parent, _ = csgraph.dijkstra(graph, indices=self.places.roots, min_only=True, return_predecessors=True)
+        self.parent, self._calls = parent.astype(np.int64), 0
+        is_reached = (parent >= 0) | np.isin(np.arange(len(parent)), self.places.roots)
+        self._arcs = [ends[is_reached[self.places.arcs[0]]].astype(np.int64) for ends in self.places.arcs]
+        self._hydraulics = np.zeros((len(parent), 0)), np.zeros(len(parent)), np.zeros(0)
+        kept = np.take_along_axis(problem.edge_table, allowed_range(problem.edge_table)[1][:, None], axis=1)
+        self._edge_cost = float(np.abs(kept).sum()) / max(len(kept), 1)
+
+    def mind_pressure(self, completion: Completion, prices: np.ndarray, table: np.ndarray) -> None:
+        """From now on, hold the pressure for the gas that buildings draw at these prices, which gave `table`."""
+        load_kw = _loads(completion, prices)
+        self._hydraulics = load_kw, _drag(self.problem), _shedding_price(self.problem, table, load_kw)
+
+    def design(self, table: np.ndarray) -> np.ndarray:
+        """Each edge's periods in service, after a few exchanges."""
+        return self.anneal(table, SHORT_SWEEPS, WARM / 3)
+
+    def anneal(self, table: np.ndarray, sweeps: int, heat: float = HOT) -> np.ndarray:
+        """The same after a longer search, which starts at `heat`. The forest never gets worse."""
+        places, gas = self.places, self.problem.gas
+        grid = self._grid(table)
+        before, after = (exchange.plant(grid, self.parent) for _ in range(2))
+        sweeps = int(sweeps * np.clip(USUAL_EDGES / max(len(places.tail), 1), 1, MOST_SWEEP_FACTOR))
+        self._calls += 1
+        exchange.anneal(grid, after, *self._arcs, self._edge_cost * np.geomspace(heat, COLD, sweeps), self._calls)
+        best = min(after, before, key=lambda forest: forest.cost[forest.row[places.roots], -1].sum())
+        self.parent = best.parent
+        service = self.problem.service(gas.edge_periods(exchange.service_of(best)))
+        return gas.edge_periods(service if np.isfinite(service_cost(table, service)) else self.problem.longest_service)
+
+    def service(self, table: np.ndarray) -> np.ndarray:
+        """The best service on the forest as it stands."""
+        return exchange.service_of(exchange.plant(self._grid(table), self.parent))
+
+    def _grid(self, table: np.ndarray) -> exchange.Grid:
+        places = self.places
+        return exchange.Grid(*places.neighbours, places.node_count, np.ascontiguousarray(table), *self._hydraulics)
+
+
+def _loads(completion: Completion, prices: np.ndarray) -> np.ndarray:
+    """[place, service and period]: the kW of gas drawn in the design hour, listed as in `exchange.Grid`."""
+    problem, stock = completion.problem, completion.problem.stock
+    is_attached = problem.gas.of_building >= 0
+    columns = []
+    for service in range(1, stock.period_count + 1):
+        has_gas = np.broadcast_to(np.arange(stock.period_count) < service, (len(stock), stock.period_count))
+        gas_kw = completion.gas_kw({GAS: has_gas}, prices)[is_attached, :service]
+        columns += [np.bincount(problem.gas.of_building[is_attached], kw, len(problem.gas.places)) for kw in gas_kw.T]
+    return np.column_stack(columns).astype(float)
+
+
+def _drag(problem: Transition) -> np.ndarray:
+    """[place]: the share of the allowed loss of pressure that 1 kW takes there."""
+    edges, settings = problem.case.gas_network.edges, problem.settings
+    allowed = (squared(edges.pressure_bar) - squared(settings.min_pressure_share * edges.pressure_bar)).clip(1e-12)
+    drag = edges.resistance / settings.heating_value_kwh_per_m3**2 / allowed / (1 - REDUCED_MARGIN)
+    return np.append(np.zeros(problem.gas.places.node_count), drag)
+
+
+def _shedding_price(problem: Transition, table: np.ndarray, load_kw: np.ndarray) -> np.ndarray:
+    """[period]: what a kW of gas is worth to the buildings on average, and at least what its pipes cost."""
+    periods = np.arange(problem.stock.period_count)
+    total_kw = np.maximum(load_kw[:, periods * (periods + 3) // 2].sum(axis=0), 1e-9)
+    with np.errstate(invalid="ignore"):
+        both, pipes = (
+            np.nan_to_num(np.diff(costs), posinf=0, neginf=0).sum(axis=0) for costs in (table, problem.edge_table)
+        )
+    return np.maximum(pipes - both, np.abs(pipes)) / total_kw
