@@ -116,7 +116,8 @@ def retirement_map(folder: Path, pipes: Any, years: list[int]) -> None:
 def _heating_map(folder: Path, pipes: Any, points: Any, years: list[int]) -> None:
     with figure(folder, "heating_map", 1, 2, size=(9.0, 4.8)) as (drawing, panels):
         for axes, year in zip(panels, (years[0], years[-1]), strict=True):
-            draw_lines(axes, pipes.geometry[~(pipes.retire_year <= year)], color=GREY, linewidths=line_width(pipes) / 2)
+            in_service = pipes.geometry[~(pipes.retire_year <= year)]
+            draw_lines(axes, in_service, color=GREY, linewidths=line_width(pipes), zorder=4, label="Gas pipe")
             draw_by_kind(axes, points.geometry.x, points.geometry.y, points[f"heating_{year}"])
             finish_map(axes, f"Main heating and gas pipes in {year}")
         scale = np.sqrt(40 / dot_size(len(points)))
