@@ -127,7 +127,7 @@ def test_check_lists_the_problems_of_all_files(tmp_path):
     overlap, diameters, technology = caught.value.problems
     assert "streets (streets.parquet) does not overlap" in overlap
     assert "looks like metres" in diameters
-    assert "Did you mean 'central_gas_boiler'?" in technology
+    assert "Did you mean `central_gas_boiler`?" in technology
 
 
 def test_check_reads_other_layers_though_the_buildings_are_refused(tmp_path):
