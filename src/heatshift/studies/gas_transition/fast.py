@@ -9,6 +9,7 @@ from heatshift import notes
 from heatshift.errors import InfeasibleError
 from heatshift.optimise.solver import Deadline
 from heatshift.studies.gas_transition import candidates, direct, forest
+from heatshift.studies.gas_transition.ascent import ascend
 from heatshift.studies.gas_transition.completion import KEEP_PIPES, MOVE_LOAD, Completion, Tactic
 from heatshift.studies.gas_transition.forest_search import HOT, ForestSearch
 from heatshift.studies.gas_transition.network_bound import NetworkBound
@@ -20,13 +21,12 @@ from heatshift.studies.gas_transition.trimming import Trimming
 # Each inner search may use up this share of the gap aimed at.
 TOLERANCE_SHARE = 0.05
 JOINT_ROUNDS = 40
-# The forest improves during a search for prices, which outdates its early answers. So the search is run again.
-PRICING_PASSES, PRICING_SWEEPS = 2, 30
+PRICING_SWEEPS = 40
 # The sweeps of each round of annealing, and the temperature that it starts at.
 ANNEALING = ((80, HOT), (200, HOT), (120, HOT / 2))
 LARGEST_WHOLE_NETWORK = 800
-# Rounds of cuts times the LP's size. On a large grid, later rounds take ever longer and gain little.
-CUT_EFFORT = 150_000
+# On a larger grid, the LP takes minutes to get as far as dual ascent does in seconds.
+MOST_EDGES_FOR_LP = 500
 MOST_EDGES_TO_REPAIR = 1500
 # A network is given up once it is this much dearer than keeping all pipes.
 HOPELESS_SHARE = 0.05
@@ -63,11 +63,9 @@ class FastMethod:
         all_kept = problem.plan(problem.gas.edge_periods(problem.longest_service), start.plans)
         self._tolerance = TOLERANCE_SHARE * self._aim(all_kept)
         self._hopeless = all_kept.cost + HOPELESS_SHARE * abs(all_kept.cost)
-        self._prices = start.prices
-        search = ForestSearch(problem, self.completion.tables(self._prices)[0][0])
-        for _ in range(PRICING_PASSES):
-            search.anneal(self.completion.tables(self._prices)[0][0], PRICING_SWEEPS, HOT / 2)
-            self._prices, networks, weights = self._joint_prices(self._prices, search.design)
+        search = ForestSearch(problem, table := self.completion.tables(start.prices)[0][0])
+        search.anneal(table, PRICING_SWEEPS, HOT / 2)
+        self._prices, networks, weights = self._joint_prices(start.prices, search.design)
         table, cheapest = self._prove_bound(search)
         self._explore(search, table, cheapest, networks, weights)
         self._complete_a_sketch()
@@ -125,15 +123,18 @@ class FastMethod:
         """Set the bound, from each building's own figures. Returns the cost table and the network that it favours."""
         notes.progress("gas transition: proving the bound")
         (table, rest), (lower, constant) = self.completion.tables(self._prices, exact=True)
-        network = NetworkBound(self.problem.gas.places, self.problem.stock.period_count, self.solver)
-        relaxed = network.solve(lower, self.deadline, self._tolerance, rounds=3 + CUT_EFFORT // network.size)
+        places = self.problem.gas.places
+        relaxed = ascend(places, lower, self.deadline)
         self.bound = relaxed.bound + constant
         cheapest = self._cheapest(table, [relaxed.edge_periods, None], search.design(table))
-        is_fractional = service_cost(lower, self.problem.service(cheapest)) - relaxed.bound > 4 * self._tolerance
-        if is_fractional and network.size <= LARGEST_WHOLE_NETWORK:
-            relaxed = network.solve(lower, self.deadline, self._tolerance, whole=True)
-            self.bound = max(self.bound, relaxed.bound + constant)
-            cheapest = self._cheapest(table, [relaxed.edge_periods, cheapest], cheapest)
+        if len(places.tail) <= MOST_EDGES_FOR_LP:
+            network = NetworkBound(places, self.problem.stock.period_count, self.solver)
+            for whole in (False, True)[: 1 + (network.size <= LARGEST_WHOLE_NETWORK)]:
+                loose = service_cost(lower, self.problem.service(cheapest)) + constant - self.bound
+                if loose > (4 if whole else 1) * self._tolerance:
+                    relaxed = network.solve(lower, self.deadline, self._tolerance, whole)
+                    self.bound = max(self.bound, relaxed.bound + constant)
+                    cheapest = self._cheapest(table, [relaxed.edge_periods], cheapest)
         if self.completion.rough is not self.completion.exact:
             service, rough = self.problem.service(cheapest), self.completion.tables(self._prices)[0]
             self._bias = service_cost(rough[0], service) + rough[1] - service_cost(table, service) - rest

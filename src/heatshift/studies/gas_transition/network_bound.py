@@ -77,14 +77,7 @@ class NetworkBound:
         builder.constrain("never_resumes", served[:, 1:].shape, [(1, served[:, 1:]), (-1, served[:, :-1])], upper=0)
         return builder
 
-    def solve(
-        self,
-        table: np.ndarray,
-        deadline: Deadline,
-        tolerance: float = 0.0,
-        whole: bool = False,
-        rounds: int = MOST_CUT_ROUNDS,
-    ) -> Relaxed:
+    def solve(self, table: np.ndarray, deadline: Deadline, tolerance: float = 0.0, whole: bool = False) -> Relaxed:
         """Cuts stop once several rounds gain less than `tolerance`. `whole` solves the MILP instead, to `tolerance`."""
         table = np.array(table, dtype=float, order="C")
         fold(table, self._parent, self._order)
@@ -92,7 +85,7 @@ class NetworkBound:
         self._solver.set_integer(self._served, whole)
         self._solver.set_options(mip_abs_gap=tolerance / scale, mip_max_nodes=MOST_NODES)
         bounds, served = [float(table[self._core].min(axis=1).sum())], None
-        while len(bounds) <= min(rounds, MOST_CUT_ROUNDS) and not deadline.passed and np.isfinite(bounds[-1]):
+        while len(bounds) <= MOST_CUT_ROUNDS and not deadline.passed and np.isfinite(bounds[-1]):
             solution = self._solver.solve(gap=0.0, time_limit_s=deadline.remaining_s)
             bounds.append(max(bounds[-1], constant + scale * solution.bound))
             if solution.status != "optimal":
