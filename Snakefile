@@ -14,6 +14,7 @@ rule all:
     default_target: True
     input:
         PLAN.layout.report_files,
+        PLAN.report.notes,  # A report made after a failure has none, and so is made again.
         PLAN.layout.prepared_flag,
     localrule: True
 
