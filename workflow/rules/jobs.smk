@@ -1,6 +1,5 @@
-"""One rule per kind of job: example_inputs, each prepare step, input_figures, solve_part, solve, figures, compare
-and report. What a job reads, and its slice of the config, come from heatshift/pipeline/plan.py.
-"""
+# One rule per kind of job: example_inputs, each prepare step, input_figures, solve_part, solve, figures, compare
+# and report. What a job reads, and its slice of the config, come from heatshift/pipeline/plan.py.
 
 for spec in heatshift_rules.rule_specs(PLAN):
 
