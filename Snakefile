@@ -1,4 +1,4 @@
-"""Heatshift's workflow. `--configfile F` picks a config; without one it runs config/config.yaml."""
+# Heatshift's workflow. `--configfile F` picks a config; without one it runs config/config.yaml.
 
 from snakemake.utils import min_version
 

@@ -17,9 +17,9 @@ for spec in heatshift_rules.rule_specs(PLAN):
             spec.benchmark
         wildcard_constraints:
             **heatshift_rules.WILDCARDS,
+        localrule: spec.is_light
         conda:
             "../../envs/heatshift.yaml"
-        localrule: spec.is_light
         threads: spec.threads
         resources:
             mem_mb=spec.memory_mb,

@@ -132,7 +132,8 @@ class Solver:
     def set_row_limits(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         numbers, (low, high) = _flatten(rows, lower, upper)
         self.problem.row_lower[numbers], self.problem.row_upper[numbers] = low, high
-        _require_ok(self._highs.changeRowsBounds(len(numbers), numbers, low, high), "new row limits")
+        status = self._highs.changeRowsBounds(len(numbers), numbers, low, high)  # type: ignore[attr-defined]
+        _require_ok(status, "new row limits")
 
     def set_integer(self, columns: ArrayLike, integer: ArrayLike) -> None:
         numbers, (whole,) = _flatten(columns, integer)

@@ -80,7 +80,7 @@ def _extreme_hours(series: pd.DataFrame, settings: TypicalDaySettings) -> dict[i
 
 
 def _months() -> list[_Period]:
-    lengths = [24 * days for days in calendar.mdays[1:]]
+    lengths = [24 * calendar.monthrange(2025, month)[1] for month in range(1, 13)]  # Any year without a leap day
     starts = np.cumsum([0, *lengths])
     return [_Period(calendar.month_abbr[m + 1], starts[m], (lengths[m],), starts[m : m + 1]) for m in range(12)]
 
@@ -106,7 +106,7 @@ def _typical_days(
             _merge_hours(scaled, days[medoid], settings.steps_per_day, []),
             24 * days[nearest[best] == medoid],
         )
-        for medoid in np.sort(medoid_sets[best])
+        for medoid in sorted(map(int, medoid_sets[best]))
     ]
     return periods, quality.assign(chosen=quality.index == best)
 
