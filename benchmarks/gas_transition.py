@@ -112,6 +112,10 @@ def _solve(problem: Transition, method: str, deadline: Deadline) -> tuple[Plan |
     return direct.solve(Completion(problem, deadline), physics, config.solver.gap)
 
 
+def paper_benchmark(shared: Path) -> None:
+    _scenarios("paper_benchmark", CANTON_BUILDINGS, only=["benchmark"])
+
+
 def paper(shared: Path) -> None:
     _scenarios("paper", CANTON_BUILDINGS)
 
@@ -120,17 +124,18 @@ def paper_tenth(shared: Path) -> None:
     _scenarios("paper_tenth", CANTON_BUILDINGS // 10)
 
 
-def _scenarios(name: str, buildings: int) -> None:
-    """All nine scenarios, with the figures that the docs set beside the paper's findings."""
+def _scenarios(name: str, buildings: int, only: list[str] | None = None) -> None:
+    """All nine scenarios or some, with the figures that the docs set beside the paper's findings."""
     scenarios = yaml.safe_load(PAPER.read_text(encoding="utf-8"))["scenarios"]
     run = InProcessRun(_scaled(buildings) | {"scenarios": scenarios}, _empty(name))
-    for scenario in scenarios:
+    for scenario in only or scenarios:
         with measured(f"{STUDY}/{name}", scenario=scenario) as row:
             result = run.solve(STUDY, scenario if scenarios[scenario] else "base")
             periods = result.table("periods")
             first, last = periods.iloc[0], periods.iloc[-1]
             row |= _figures(result) | {
                 "shorter_share": 1 - last.length_m / result.summary["length_today_m"],
+                "length_km": (periods.length_m / 1000).round().tolist(),
                 "co2_cut_share": 1 - last.co2_t / first.co2_t,
                 "chp_to_heat_pump_power": last.chp_electric_kw / last.heat_pump_electric_kw,
                 "chp_mw": (periods.gas_chp_kw / 1000).round().tolist(),
@@ -139,4 +144,5 @@ def _scenarios(name: str, buildings: int) -> None:
 
 
 if __name__ == "__main__":
-    main({case.__name__: case for case in (schutterwald, canton, fixed_costs, beside_direct, paper_tenth, paper)})
+    CASES = (schutterwald, canton, fixed_costs, beside_direct, paper_tenth, paper_benchmark, paper)
+    main({case.__name__: case for case in CASES})

@@ -11,7 +11,7 @@ from heatshift.optimise.solver import Deadline
 from heatshift.studies.gas_transition import candidates, direct, forest
 from heatshift.studies.gas_transition.ascent import ascend
 from heatshift.studies.gas_transition.completion import KEEP_PIPES, MOVE_LOAD, Completion, Tactic
-from heatshift.studies.gas_transition.forest_search import HOT, ForestSearch
+from heatshift.studies.gas_transition.forest_search import ForestSearch
 from heatshift.studies.gas_transition.network_bound import NetworkBound
 from heatshift.studies.gas_transition.places import service_cost
 from heatshift.studies.gas_transition.prices import Answer
@@ -21,9 +21,9 @@ from heatshift.studies.gas_transition.trimming import Trimming
 # Each inner search may use up this share of the gap aimed at.
 TOLERANCE_SHARE = 0.05
 JOINT_ROUNDS = 40
-PRICING_SWEEPS = 40
-# The sweeps of each round of annealing, and the temperature that it starts at.
-ANNEALING = ((80, HOT), (200, HOT), (120, HOT / 2))
+PRICING_SWEEPS = 15
+# Each round of annealing has so many sweeps at each stage.
+ANNEALING = (20, 50, 70)
 LARGEST_WHOLE_NETWORK = 800
 # On a larger grid, the LP takes minutes to get as far as dual ascent does in seconds.
 MOST_EDGES_FOR_LP = 500
@@ -64,7 +64,7 @@ class FastMethod:
         self._tolerance = TOLERANCE_SHARE * self._aim(all_kept)
         self._hopeless = all_kept.cost + HOPELESS_SHARE * abs(all_kept.cost)
         search = ForestSearch(problem, table := self.completion.tables(start.prices)[0][0])
-        search.anneal(table, PRICING_SWEEPS, HOT / 2)
+        search.anneal(table, PRICING_SWEEPS)
         self._prices, networks, weights = self._joint_prices(start.prices, search.design)
         table, cheapest = self._prove_bound(search)
         self._explore(search, table, cheapest, networks, weights)
@@ -194,13 +194,13 @@ class FastMethod:
         """Anneal the forest and price the limits on it in turn, and sketch the best plan that it gives."""
         completion, prices = self.completion, self._prices
         trimming = Trimming(completion, self._tolerance, self._hopeless)
-        for number, (sweeps, heat) in enumerate(ANNEALING):
+        for number, sweeps in enumerate(ANNEALING):
             if not self._is_open(self._leader):
                 return
             table = completion.tables(prices)[0][0]
             if minds_pressure:
                 search.mind_pressure(completion, prices, table)
-            network = search.anneal(table, sweeps, heat)
+            network = search.anneal(table, sweeps)
             if not prices.any():
                 self._sketch(network, THRIFTY)
             elif number < len(ANNEALING) - 1:

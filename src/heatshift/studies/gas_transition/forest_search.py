@@ -1,5 +1,7 @@
 """A spanning forest that is kept between cost tables, and annealed a little further for each."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csgraph
 
@@ -11,8 +13,20 @@ from heatshift.studies.gas_transition.places import allowed_range, service_cost
 from heatshift.studies.gas_transition.problem import Transition
 from heatshift.studies.gas_transition.units import GAS
 
-# Temperatures, as shares of what a mean edge costs if it is kept to the end.
-HOT, WARM, COLD = 0.25, 0.03, 0.008
+
+class Stage(NamedTuple):
+    """Temperatures are shares of what a mean edge costs if it is kept to the end."""
+
+    first_temperature: float
+    last_temperature: float
+    pipe_discount: float = 0.0
+    shedding_share: float = 1.0
+
+
+# A district that loses its gas gives the search nothing to go by, so pipes start out cheap. So does shedding load,
+# which lets regulators close.
+MELTING = (Stage(0.25, 0.15, 0.25, 0.15), Stage(0.2, 0.12, 0.22, 0.35), Stage(0.12, 0.07, 0.12), Stage(0.07, 0.004))
+SETTLING = (Stage(0.008, 0.004),)
 SHORT_SWEEPS = 3
 # A small grid gets as many more sweeps as it is smaller than this, up to a point.
 USUAL_EDGES, MOST_SWEEP_FACTOR = 6000, 4
@@ -40,28 +54,34 @@ class ForestSearch:
 
     def design(self, table: np.ndarray) -> np.ndarray:
         """Each edge's periods in service, after a few exchanges."""
-        return self.anneal(table, SHORT_SWEEPS, WARM / 3)
+        return self.anneal(table, SHORT_SWEEPS, SETTLING)
 
-    def anneal(self, table: np.ndarray, sweeps: int, heat: float = HOT) -> np.ndarray:
-        """The same after a longer search, which starts at `heat`. The forest never gets worse."""
-        places, gas = self.places, self.problem.gas
-        grid = self._grid(table)
-        before, after = (exchange.plant(grid, self.parent) for _ in range(2))
-        sweeps = int(sweeps * np.clip(USUAL_EDGES / max(len(places.tail), 1), 1, MOST_SWEEP_FACTOR))
-        self._calls += 1
-        exchange.anneal(grid, after, *self._arcs, self._edge_cost * np.geomspace(heat, COLD, sweeps), self._calls)
-        best = min(after, before, key=lambda forest: forest.cost[forest.row[places.roots], -1].sum())
+    def anneal(self, table: np.ndarray, sweeps: int, stages: tuple[Stage, ...] = MELTING) -> np.ndarray:
+        """The same after so many sweeps in each stage. The forest never gets worse."""
+        problem, forests = self.problem, [exchange.plant(self._grid(table), self.parent)]
+        sweeps = int(sweeps * np.clip(USUAL_EDGES / max(len(self.places.tail), 1), 1, MOST_SWEEP_FACTOR))
+        for stage in stages:
+            grid = self._grid(table, stage.pipe_discount, stage.shedding_share)
+            forests.append(exchange.plant(grid, forests[-1].parent))
+            temperatures = self._edge_cost * np.geomspace(stage.first_temperature, stage.last_temperature, sweeps)
+            self._calls += 1
+            exchange.anneal(grid, forests[-1], *self._arcs, temperatures, self._calls)
+        best = min(forests[-1], forests[0], key=lambda forest: forest.cost[forest.row[self.places.roots], -1].sum())
         self.parent = best.parent
-        service = self.problem.service(gas.edge_periods(exchange.service_of(best)))
-        return gas.edge_periods(service if np.isfinite(service_cost(table, service)) else self.problem.longest_service)
+        service = problem.service(problem.gas.edge_periods(exchange.service_of(best)))
+        return problem.gas.edge_periods(
+            service if np.isfinite(service_cost(table, service)) else problem.longest_service
+        )
 
-    def service(self, table: np.ndarray) -> np.ndarray:
-        """The best service on the forest as it stands."""
-        return exchange.service_of(exchange.plant(self._grid(table), self.parent))
+    def service(self, table: np.ndarray, pipe_discount: float) -> np.ndarray:
+        """The best service on the forest as it stands, if pipes were cheaper by this share."""
+        return exchange.service_of(exchange.plant(self._grid(table, pipe_discount), self.parent))
 
-    def _grid(self, table: np.ndarray) -> exchange.Grid:
-        places = self.places
-        return exchange.Grid(*places.neighbours, places.node_count, np.ascontiguousarray(table), *self._hydraulics)
+    def _grid(self, table: np.ndarray, pipe_discount: float = 0.0, shedding_share: float = 1.0) -> exchange.Grid:
+        places, (load_kw, drag, price) = self.places, self._hydraulics
+        table = np.array(table, dtype=float, order="C")
+        table[places.node_count :] -= pipe_discount * np.nan_to_num(self.problem.edge_table, posinf=0.0)
+        return exchange.Grid(*places.neighbours, places.node_count, table, load_kw, drag, shedding_share * price)
 
 
 def _loads(completion: Completion, prices: np.ndarray) -> np.ndarray:

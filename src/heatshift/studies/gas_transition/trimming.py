@@ -15,7 +15,9 @@ from heatshift.studies.gas_transition.problem import Plan
 
 # A generous network is the best one for pipes that are cheaper by one of these shares.
 DISCOUNTS = (0.3, 0.6, 0.9)
-MOST_TRIMS = 4
+# Cuts are also ranked as if mains were dearer by these shares, so that no long main is left to serve a few buildings.
+MAIN_SURCHARGES = (0.0, 0.3, 1.0)
+MOST_TRIMS = 5
 # The cuts are ranked anew after this share of them.
 ROUND_SHARE = 0.05
 
@@ -33,19 +35,26 @@ class Trimming:
         """Look for a better plan on the forest of `search`, for which `prices` are the best."""
         self._priced.insert(0, self.completion.tables(prices)[0])
         table = self._priced[0][0]
-        pipes = np.nan_to_num(self.completion.problem.edge_table, posinf=0.0)
-        pipes = np.pad(pipes, ((len(table) - len(pipes), 0), (0, 0)))
         for discount in DISCOUNTS:
-            generous = search.service(table - discount * pipes)
+            generous = search.service(table, discount)
             if self.best is None:
                 self._cost(generous, prices)
             if self.best is not None and self._estimate(generous) < self.hopeless:
                 break
+        rankings = [table + share * self._mains_table() for share in MAIN_SURCHARGES]
         for _ in range(MOST_TRIMS if self.best else 0):
-            service, estimate = trim(search.parent, generous, self._priced)
+            trimmed = (trim(search.parent, generous, [(ranking, -np.inf), *self._priced]) for ranking in rankings)
+            service, estimate = min(trimmed, key=lambda found: found[1])
             if self.completion.deadline.passed or estimate > self._estimate(self._best_service) - self.tolerance / 2:
                 return
             self._cost(service, prices)
+
+    def _mains_table(self) -> np.ndarray:
+        """The places' cost table with only the pipes above the lowest pressure level."""
+        problem = self.completion.problem
+        bar = problem.case.gas_network.edges.pressure_bar.to_numpy()
+        mains = np.nan_to_num(problem.edge_table, posinf=0.0) * (bar > bar.min())[:, None]
+        return np.pad(mains, ((problem.gas.places.node_count, 0), (0, 0)))
 
     def _estimate(self, service: np.ndarray) -> float:
         return max(service_cost(table, service) + constant for table, constant in self._priced)
@@ -62,7 +71,7 @@ class Trimming:
 def trim(parent: np.ndarray, service: np.ndarray, priced: list[tuple[np.ndarray, float]]) -> tuple[np.ndarray, float]:
     """A shorter service on this forest, and its highest cost. `priced` has cost tables with their constants.
 
-    The first is that of the best prices. The cuts that lose least by it, for what they gain, come first.
+    The cuts that lose least by the first table, for what they gain, come first.
     """
     tables = np.stack([table[:, : service[parent >= 0].max(initial=0) + 1] for table, _ in priced], axis=2)
     costs = np.array([table[np.arange(len(table)), service].sum() + constant for table, constant in priced])
