@@ -194,6 +194,7 @@ class FastMethod:
         """Anneal the forest and price the limits on it in turn, and sketch the best plan that it gives."""
         completion, prices = self.completion, self._prices
         trimming = Trimming(completion, self._tolerance, self._hopeless)
+        found: list[Plan] = []
         for number, sweeps in enumerate(ANNEALING):
             if not self._is_open(self._leader):
                 return
@@ -207,8 +208,10 @@ class FastMethod:
                 prices = self._joint_prices(prices, search.design)[0]
             if prices.any() and number:
                 trimming.run(search, prices)
-        if trimming.best is not None:
-            self._sketch(trimming.best.edge_periods, THRIFTY, trimming.best.limit_prices)
+                found += [trimming.best] if trimming.best else []
+        # The best forest may count on shedding load that proves dear, so those of earlier rounds are tried too.
+        for plan in reversed(found):
+            self._sketch(plan.edge_periods, THRIFTY, plan.limit_prices)
 
     @property
     def _leader(self) -> Plan | None:

@@ -42,7 +42,7 @@ class ForestSearch:
         _, parent, _ = csgraph.dijkstra(graph, indices=self.places.roots, min_only=True, return_predecessors=True)
         self.parent, self._calls = parent.astype(np.int64), 0
         is_reached = (parent >= 0) | np.isin(np.arange(len(parent)), self.places.roots)
-        self._arcs = [ends[is_reached[self.places.arcs[0]]].astype(np.int64) for ends in self.places.arcs]
+        self._start, self._end = (ends[is_reached[self.places.arcs[0]]].astype(np.int64) for ends in self.places.arcs)
         self._hydraulics = np.zeros((len(parent), 0)), np.zeros(len(parent)), np.zeros(0)
         kept = np.take_along_axis(problem.edge_table, allowed_range(problem.edge_table)[1][:, None], axis=1)
         self._edge_cost = float(np.abs(kept).sum()) / max(len(kept), 1)
@@ -65,7 +65,7 @@ class ForestSearch:
             forests.append(exchange.plant(grid, forests[-1].parent))
             temperatures = self._edge_cost * np.geomspace(stage.first_temperature, stage.last_temperature, sweeps)
             self._calls += 1
-            exchange.anneal(grid, forests[-1], *self._arcs, temperatures, self._calls)
+            exchange.anneal(grid, forests[-1], self._start, self._end, temperatures, self._calls)
         best = min(forests[-1], forests[0], key=lambda forest: forest.cost[forest.row[self.places.roots], -1].sum())
         self.parent = best.parent
         service = problem.service(problem.gas.edge_periods(exchange.service_of(best)))
