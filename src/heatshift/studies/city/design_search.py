@@ -152,6 +152,11 @@ class DesignSearch:
         master.set_bounds(sizes, 0, np.where([name in goal.banned for name in self._sizes], 0, self._upper[sizes]))
         for _ in range(MOST_ROUNDS):
             proposal = master.solve(gap=self._gap * goal.gap_share / 4)
+            if not proposal.has_plan and self._incumbent(goal):
+                # A known design meets this limit, so presolve has rounded it away: the least budget is that tight.
+                master.set_options(presolve="off")
+                proposal = master.solve(gap=self._gap * goal.gap_share / 4)
+                master.set_options(presolve="choose")
             if not proposal.has_plan:
                 break
             bound = max(bound, proposal.bound)
